@@ -1,0 +1,1 @@
+"""Chains of nested lattices with linear labels over Z_p."""

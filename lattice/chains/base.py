@@ -1,0 +1,136 @@
+"""What every chain of nested lattices offers."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lattice import _checks as check
+from lattice._types import Ints, Reals, Seed
+
+_CALIBRATION_SEED = 20_160_902
+_MOMENT_COORDINATES = 32_768  # a standard error near 0.5%
+_DIRECTIONS = 384
+
+
+class Chain(ABC):
+    """Lattices L_0 < L_1 < ... < L_n in R^n with L_0 = p L_n, and Z_p-linear labels.
+
+    A point of L_n has a label of n symbols. It lies in L_k, the lattice of *level* k, when its
+    label is zero from position k on. Each level has 1/p of the volume of the one before.
+
+    A subclass gives `point`, `label` and `_closest`. The rest has defaults that suit any
+    nearest-point decoder.
+    """
+
+    def __init__(self, p: int, n: int) -> None:
+        self.p = check.prime("p", p)
+        self.n = check.integer("n", n, low=1)
+
+    @abstractmethod
+    def point(self, labels: ArrayLike) -> NDArray[Any]:
+        """Labels (..., n) over Z_p -> one point (..., n) of L_n with each label."""
+
+    @abstractmethod
+    def label(self, points: ArrayLike) -> Ints:
+        """Points (..., n) of L_n -> their labels (..., n), from 0 to p - 1."""
+
+    @abstractmethod
+    def _closest(self, targets: Reals, level: int, noise_std: float | None) -> NDArray[Any]:
+        """Checked targets (words, n) -> points of `level`. `noise_std` is None when shaping."""
+
+    def decode(
+        self, received: ArrayLike, level: int, noise_std: float, known: ArrayLike | None = None
+    ) -> NDArray[Any]:
+        """Decode real vectors (..., n) to points (..., n) of one level, or of a coset of it.
+
+        `noise_std` is per real dimension. `known` (..., n) holds labels whose symbols from
+        `level` on are fixed; its earlier symbols are ignored, and the default is zeros.
+        """
+        targets = self._targets("received", received)
+        level = self._level(level)
+        noise_std = check.positive("noise_std", noise_std, or_zero=True)
+        offset: Any = 0
+        if known is not None:
+            fixed = check.integers("known", known, self.n) % self.p
+            if not _broadcasts(fixed.shape, targets.shape):
+                raise ValueError(
+                    f"known must broadcast to the shape {targets.shape} of received, "
+                    f"got shape {fixed.shape}"
+                )
+            fixed[..., :level] = 0
+            offset = self.point(fixed)
+            targets = targets - offset
+        points = self._closest(targets.reshape(-1, self.n), level, noise_std)
+        decoded: NDArray[Any] = points.reshape(targets.shape) + offset
+        return decoded
+
+    def reduce(self, points: ArrayLike, level: int) -> Reals:
+        """Real vectors (..., n) modulo one level: each less its quantised point."""
+        targets = self._targets("points", points)
+        nearest = self._closest(targets.reshape(-1, self.n), self._level(level), None)
+        residual: Reals = targets - nearest.reshape(targets.shape)
+        return residual
+
+    def dither(self, shape: int | tuple[int, ...], seed: Seed) -> Reals:
+        """Vectors (*shape, n), uniform over a cell of L_0 and so uniform modulo every level."""
+        leading = shape if isinstance(shape, tuple) else (shape,)
+        return self.p * check.generator("seed", seed).random((*leading, self.n))
+
+    def cell_side(self, level: int) -> float:
+        """The n-th root of a level's volume. The volume itself overflows at large n."""
+        return float(self.p ** (1 - self._level(level) / self.n))
+
+    @cached_property
+    def second_moments(self) -> Reals:
+        """Per level (n + 1,), the measured mean square per dimension of what `reduce` returns."""
+        dithers = self.dither(max(16, _MOMENT_COORDINATES // self.n), _CALIBRATION_SEED)
+        return np.array([np.mean(self.reduce(dithers, k) ** 2) for k in range(self.n + 1)])
+
+    def predict_error_rates(self, noise_std: float) -> Reals:
+        """Per level (n + 1,), the word error rate expected in Gaussian noise of this deviation.
+
+        This is a design aid for choosing levels, and no substitute for counting errors.
+        """
+        from scipy.special import chdtrc
+
+        noise_std = max(check.positive("noise_std", noise_std, or_zero=True), 1e-100)
+        # Noise along a direction causes an error when it is longer than the cell's radius there.
+        rates: Reals = chdtrc(self.n, (self._cell_radii / noise_std) ** 2).mean(axis=1)
+        return np.maximum.accumulate(rates)
+
+    @cached_property
+    def _cell_radii(self) -> Reals:
+        """The radius of each level's Voronoi cell along fixed random directions."""
+        directions = np.random.default_rng(_CALIBRATION_SEED).normal(size=(_DIRECTIONS, self.n))
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        return np.array([self._radii(directions, level) for level in range(self.n + 1)])
+
+    def _radii(self, directions: Reals, level: int) -> Reals:
+        # Start outside the cell, then step back to the face that each decoded point defines.
+        radii = np.full(len(directions), 2.0 * self.n * self.cell_side(0))
+        outside = np.arange(len(directions))
+        while outside.size:
+            rays = directions[outside]
+            points = self._closest(rays * radii[outside, None] * (1 - 1e-6), level, None)
+            along = np.sum(points * rays, axis=1)
+            faces = np.sum(points**2.0, axis=1) / np.maximum(2 * along, 1e-300)
+            nearer = (along > 0) & (faces < radii[outside] * (1 - 1e-7))
+            outside = outside[nearer]
+            radii[outside] = faces[nearer]
+        return radii
+
+    def _level(self, level: int) -> int:
+        return check.integer("level", level, high=self.n)
+
+    def _targets(self, name: str, value: ArrayLike) -> Reals:
+        targets = check.reals(name, value, self.n)
+        check.everywhere(name, targets, np.abs(targets) <= 2.0**52, "at most 2^52 in size")
+        return targets
+
+
+def _broadcasts(shape: tuple[int, ...], onto: tuple[int, ...]) -> bool:
+    pairs = zip(reversed(shape), reversed(onto), strict=False)
+    return len(shape) <= len(onto) and all(size in (1, wanted) for size, wanted in pairs)

@@ -1,0 +1,1 @@
+"""The air, a UE and an AP."""

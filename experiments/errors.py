@@ -1,0 +1,8 @@
+"""The failure that is not the fault of the input."""
+
+
+class RunError(RuntimeError):
+    """A run stopped early: a worker died, a trial failed, the scheduler or the disk gave out.
+
+    Finished batches are kept, and running the study again resumes it.
+    """

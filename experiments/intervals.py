@@ -1,0 +1,134 @@
+"""Confidence intervals, with frames or drops as the sampling unit."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from lattice import _checks as check
+
+CONFIDENCE = 0.95
+
+
+class Interval(NamedTuple):
+    """An estimate and its two-sided 95% limits. All are NaN where nothing was sampled."""
+
+    value: float
+    low: float
+    high: float
+
+
+MISSING = Interval(math.nan, math.nan, math.nan)
+_TAIL = (1 - CONFIDENCE) / 2
+
+
+class ErrorSums(NamedTuple):
+    """Sums over independent units, of which one holds m items with e errors among them."""
+
+    units: int
+    items: float  # the sum of m
+    errors: float  # of e
+    errors_squared: float  # of e^2
+    products: float  # of e m
+    items_squared: float  # of m^2
+
+    @classmethod
+    def of_equal_units(cls, errors: float, squared: float, units: int, size: float) -> "ErrorSums":
+        """The sums for units of `size` items each."""
+        return cls(units, units * size, errors, squared, errors * size, units * size**2)
+
+    def plus(self, other: "ErrorSums") -> "ErrorSums":
+        """The sums over both sets of units."""
+        return ErrorSums._make(ours + theirs for ours, theirs in zip(self, other, strict=True))
+
+
+def proportion(errors: int, trials: int) -> Interval:
+    """The Clopper-Pearson interval for independent trials, such as frames.
+
+    >>> round(proportion(0, 100).high, 4)
+    0.0362
+    """
+    return clustered_proportion(errors, errors, trials, 1)
+
+
+def clustered_proportion(errors: int, errors_squared: int, units: int, size: int) -> Interval:
+    """The interval for errors that come in bursts, such as bit errors within frames.
+
+    Each of `units` independent units holds `size` items. `errors` and `errors_squared` sum each
+    unit's number of errors and its square.
+    """
+    units, size = check.integer("units", units), check.integer("size", size)
+    errors = check.integer("errors", errors, high=units * size)
+    squared = check.integer("errors_squared", errors_squared, errors, errors * size)
+    return error_rate(ErrorSums.of_equal_units(errors, squared, units, size))
+
+
+def error_rate(sums: ErrorSums) -> Interval:
+    """Errors per item, with Clopper-Pearson limits at the effective number of trials.
+
+    That number comes from the spread between units, after Korn and Graubard. With one item a
+    unit the limits are exactly Clopper-Pearson's.
+    """
+    if not sums.items:
+        return MISSING
+    wrong, right = _effective_counts(sums)
+    low = special.betaincinv(wrong, right + 1, _TAIL) if sums.errors else 0.0
+    # The upper limit allows for one more failed unit. Its burst is a whole unit when none has
+    # been seen, and approaches the typical burst as failed units accumulate.
+    size = sums.items / sums.units
+    typical = min(sums.errors_squared / sums.errors, size) if sums.errors else size
+    burst = typical + (size - typical) / (1 + sums.errors / typical)
+    wrong, right = _effective_counts(sums.plus(ErrorSums.of_equal_units(burst, burst**2, 1, size)))
+    high = special.betaincinv(wrong, right, 1 - _TAIL) if sums.errors < sums.items else 1.0
+    rate = sums.errors / sums.items
+    return Interval(rate, min(float(low), rate), max(float(high), rate))
+
+
+def mean(samples: ArrayLike) -> Interval:
+    """Student's interval for the mean of independent samples (count,), such as drops."""
+    values = check.reals("samples", samples).ravel()
+    if not values.size:
+        return MISSING
+    spread = float(np.sum((values - values.mean()) ** 2))
+    return mean_of_moments(values.size, float(values.mean()), spread)
+
+
+def mean_of_moments(count: int, average: float, spread: float) -> Interval:
+    """As `mean`, from the samples' number, mean and summed squared deviations from it."""
+    if count < 2:
+        return Interval(average, math.nan, math.nan) if count else MISSING
+    half = float(special.stdtrit(count - 1, 1 - _TAIL)) * math.sqrt(spread / (count - 1) / count)
+    return Interval(average, average - half, average + half)
+
+
+def quantile(samples: ArrayLike, level: float) -> Interval:
+    """A quantile of samples (units, items), with Woodruff's interval over the units.
+
+    A limit that so few units cannot give is NaN.
+    """
+    values = check.reals("samples", samples)
+    if not values.size:
+        return MISSING
+    units, size = values.shape
+    estimate = float(np.quantile(values, check.probability("level", level)))
+    ranks = values.argsort(axis=None, kind="stable").argsort().reshape(units, size)
+    below = np.sum(ranks < round(level * values.size), axis=1)  # ranks, since rates tie at zero
+    share = clustered_proportion(int(below.sum()), int(below @ below), units, size)
+    low, high = (
+        float(np.quantile(values, at)) if 0 <= at <= 1 else math.nan
+        for at in (share.low if below.any() else -1, share.high if share.value < 1 else 2)
+    )
+    return Interval(estimate, low, high)
+
+
+def _effective_counts(sums: ErrorSums) -> tuple[float, float]:
+    """The numbers of wrong and right independent trials that would vary as these units do."""
+    rate = sums.errors / sums.items
+    spread = sums.errors_squared - 2 * rate * sums.products + rate**2 * sums.items_squared
+    trials = fewest = sums.items**2 / sums.items_squared  # the number of units, if they are equal
+    if sums.units > 1 and spread > 1e-12 * sums.errors_squared:
+        caution = (special.ndtri(_TAIL) / special.stdtrit(sums.units - 1, _TAIL)) ** 2
+        trials = min(max(caution * rate * (1 - rate) * sums.items**2 / spread, fewest), sums.items)
+    return rate * trials, (1 - rate) * trials

@@ -1,0 +1,1 @@
+"""Reduction and exact search for any basis."""

@@ -1,0 +1,97 @@
+"""LLL reduction of one basis, over Z or Z[i]."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lattice import _checks as check
+from lattice.search import _lll
+from lattice.search._product import accurate_product
+
+MAX_DIMENSION = 2048
+_SIZES = (1e-120, 1e120)  # squared lengths must stay far from underflow and overflow
+_EPSILON = float(np.finfo(np.float64).eps)
+_PASSES = 40
+
+
+class Reduction(NamedTuple):
+    """A reduced `basis`, and the unimodular `transform` that maps the given basis to it."""
+
+    basis: NDArray[Any]
+    transform: NDArray[Any]
+
+
+def lll(basis: ArrayLike, delta: float = 0.99) -> Reduction:
+    """LLL-reduce independent rows (k, d): over Z if they are real, over Z[i] if complex.
+
+    The transform (k, k) is int64, or complex with whole parts. `delta` is the Lovasz constant,
+    above 1/4 for Z and above 1/2 for Z[i].
+
+    >>> lll([[1, 0], [100, 1]]).transform
+    array([[   1,    0],
+           [-100,    1]])
+    """
+    rows = checked_basis(basis)
+    is_complex = rows.dtype.kind == "c"
+    low = 0.5 if is_complex else 0.25
+    if not low < check.real("delta", delta) <= 0.9999:
+        raise ValueError(f"delta must lie above {low} and be at most 0.9999, got {delta}")
+    reduced, transform = reduce_rows(rows, float(delta))
+    return Reduction(reduced, transform if is_complex else transform.astype(np.int64))
+
+
+def checked_basis(basis: ArrayLike) -> NDArray[Any]:
+    """The argument `basis` as a new float64 or complex128 matrix."""
+    rows: NDArray[Any] = check.complexes("basis", basis)
+    if rows.ndim != 2 or not 1 <= rows.shape[0] <= rows.shape[1] <= MAX_DIMENSION:
+        raise ValueError(
+            f"basis must have a shape (k, d) with 1 <= k <= d <= {MAX_DIMENSION}, got {rows.shape}"
+        )
+    given = np.asarray(basis)
+    if given.dtype.kind in "iu":
+        exact = (given <= 2**53) & (given >= -(2**53))
+        check.everywhere("basis", given, exact, "at most 2^53 in size")
+    rows = np.array(rows if given.dtype.kind == "c" else rows.real, order="C")
+    sizes = np.abs(rows).max(axis=1)
+    if not sizes.all():
+        raise ValueError(f"basis must have independent rows, got zeros in row {sizes.argmin()}")
+    in_range = (sizes >= _SIZES[0]) & (sizes <= _SIZES[1])
+    check.everywhere("basis", sizes, in_range, "made of rows from 1e-120 to 1e120 in size")
+    return rows
+
+
+def is_clearly_independent(rows: NDArray[Any]) -> bool:
+    """Whether rounding errors in the entries could not explain the rank."""
+    values = np.linalg.svd(rows / np.abs(rows).max(axis=1, keepdims=True), compute_uv=False)
+    return bool(values[-1] > values[0] * len(rows) * _EPSILON)
+
+
+def reduce_rows(rows: NDArray[Any], delta: float = 0.99) -> Reduction:
+    """`lll` for checked rows. The transform has their dtype.
+
+    One pass loses as many digits as it cancels, so passes repeat, each from rows recomputed
+    accurately, until one loses few.
+    """
+    current, total = rows, None
+    for _ in range(_PASSES):
+        factors, scales, transforms, outcomes = _lll.reduce_all(current[None], delta, 0, False)
+        if outcomes[0] == _lll.DEPENDENT:
+            break
+        step, pivots = transforms[0], factors[0].diagonal().real / scales[0]
+        terms = np.abs(step) @ np.abs(current).max(axis=1)
+        settled = outcomes[0] == _lll.REDUCED and (terms * _EPSILON < 1e-8 * pivots).all()
+        # Whole numbers are taken as exact; other entries may only seem independent.
+        doubtful = not settled and total is None and (rows != np.rint(rows)).any()
+        if doubtful and not is_clearly_independent(rows):
+            break
+        total = step if total is None else accurate_product(step, total)
+        if np.abs(total).max() > 2**53:
+            break
+        current = accurate_product(total, rows)
+        if settled:
+            return Reduction(current, total)
+    raise ValueError(
+        f"basis must have independent rows, got {len(rows)} rows that are dependent, "
+        "or too nearly so for double precision"
+    )

@@ -1,0 +1,100 @@
+"""Linear codes over Z_p, and the invertible matrices that extend them to chains."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lattice import _checks as check
+from lattice._field import prime_field
+from lattice._types import Ints
+
+MAX_LENGTH = 128  # well past the reach of exact search
+_COMPLETION_SEED = 19_930_101
+
+
+def read_code(
+    generator: ArrayLike | None, parity_check: ArrayLike | None, p: int | None
+) -> tuple[Ints, int]:
+    """A user's code -> independent generator rows (k, n) from 0 to p - 1, and p."""
+    if (generator is None) == (parity_check is None):
+        given = "neither" if generator is None else "both"
+        raise TypeError(f"give either generator or parity_check, got {given}")
+    name = "parity_check" if generator is None else "generator"
+    value: Any = parity_check if generator is None else generator
+    p = _modulus(name, value, p)
+    matrix = check.integers(name, value) % p
+    if matrix.ndim != 2 or not 1 <= matrix.shape[1] <= MAX_LENGTH or len(matrix) > 4 * MAX_LENGTH:
+        raise ValueError(
+            f"{name} must be a matrix of 1 to {MAX_LENGTH} columns and at most "
+            f"{4 * MAX_LENGTH} rows, got shape {matrix.shape}"
+        )
+    if generator is None:
+        return _null_space(matrix, p), p
+    return _independent_rows(matrix, p), p
+
+
+def complete(rows: Ints, p: int) -> Ints:
+    """Independent rows (k, n) -> an invertible matrix (n, n) that starts with them.
+
+    The new rows are pseudo-random: a unit vector would leave its level no coding gain.
+    """
+    n = rows.shape[1]
+    # A bit generator's raw stream, unlike a Generator's, is the same in every NumPy release.
+    raw = np.random.PCG64(_COMPLETION_SEED).random_raw((n, n))
+    drawn = (raw % np.uint64(p)).astype(np.int64)
+    return _independent_rows(np.vstack([rows, drawn, np.eye(n, dtype=np.int64)]), p)
+
+
+def inverse(matrix: Ints, p: int) -> Ints:
+    """The inverse mod p of an invertible matrix."""
+    n = len(matrix)
+    return _echelon(np.hstack([matrix, np.eye(n, dtype=np.int64)]), p)[0][:, n:]
+
+
+def multiply(left: Ints, right: Ints, p: int) -> Ints:
+    """`left @ right` mod p for entries from 0 to p - 1, without overflow."""
+    if len(right) * p**2 < 2**53:
+        return (left.astype(np.float64) @ right).astype(np.int64) % p
+    return ((left >> 16) @ right % p * 2**16 + (left & 0xFFFF) @ right) % p
+
+
+def lifted_basis(rows: Ints, p: int) -> Ints:
+    """A basis (n, n) of the integer vectors that lie in the span of `rows` (k, n) mod p."""
+    echelon, pivots = _echelon(rows, p)
+    basis = p * np.eye(rows.shape[1], dtype=np.int64)
+    basis[pivots] = echelon
+    return basis
+
+
+def _modulus(name: str, matrix: object, p: int | None) -> int:
+    field = type(matrix)
+    if not hasattr(field, "characteristic"):
+        return check.prime("p", p)
+    order = getattr(field, "order", None)
+    if order != field.characteristic:
+        raise ValueError(f"{name} must be over a prime field, got an array over GF({order})")
+    if p is not None and p != order:
+        raise ValueError(f"p must match the field GF({order}) of {name}, got {p}")
+    return check.prime("p", order)
+
+
+def _echelon(matrix: Ints, p: int) -> tuple[Ints, Ints]:
+    """The non-zero rows of the reduced echelon form, and their pivot columns."""
+    if not matrix.any():
+        return matrix[:0], np.zeros(0, np.int64)
+    reduced = np.asarray(prime_field(p)(matrix).row_reduce()).astype(np.int64)
+    reduced = reduced[reduced.any(axis=1)]
+    return reduced, (reduced != 0).argmax(axis=1)
+
+
+def _independent_rows(matrix: Ints, p: int) -> Ints:
+    """The rows that do not depend on earlier ones, in order."""
+    return matrix[_echelon(matrix.T, p)[1]]
+
+
+def _null_space(matrix: Ints, p: int) -> Ints:
+    echelon, pivots = _echelon(matrix, p)
+    rows = np.eye(matrix.shape[1], dtype=np.int64)
+    rows[:, pivots] = -echelon.T % p
+    return np.delete(rows, pivots, axis=0)

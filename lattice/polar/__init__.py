@@ -1,0 +1,1 @@
+"""The p-ary polar chain: its graph, its design, its stored tables and its decoders."""

@@ -1,0 +1,1 @@
+"""Where APs and UEs stand, how their channels fade, and what pilots tell of them."""

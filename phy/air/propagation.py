@@ -1,0 +1,28 @@
+"""Signals through a channel."""
+
+import math
+
+from numpy.typing import ArrayLike
+
+from lattice import _checks as check
+from lattice._types import Complexes, Seed
+from phy.air.scenarios import complex_normal
+from phy.limits import checked_channel
+
+
+def propagate(channel: ArrayLike, signals: ArrayLike, noise_power: float, seed: Seed) -> Complexes:
+    """Sent signals (frames, UEs, n) -> received signals (frames, APs[, antennas], n).
+
+    `noise_power` is that of one complex sample at one antenna.
+    """
+    gains = checked_channel(channel)
+    sent = check.complexes("signals", signals)
+    if sent.ndim != 3 or sent.shape[1] != gains.shape[2]:
+        raise ValueError(
+            f"signals must have the shape (frames, {gains.shape[2]}, n), got {sent.shape}"
+        )
+    deviation = math.sqrt(check.positive("noise_power", noise_power, or_zero=True))
+    received = gains.reshape(-1, gains.shape[2]) @ sent
+    received += deviation * complex_normal(received.shape, check.generator("seed", seed))
+    receivers = check.complexes("channel", channel).shape[:-1]
+    return received.reshape(len(sent), *receivers, sent.shape[2])

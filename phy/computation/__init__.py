@@ -1,0 +1,1 @@
+"""The effective noise of an integer combination, and the search for its coefficients."""

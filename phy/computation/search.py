@@ -1,0 +1,79 @@
+"""Each AP's best Gaussian-integer combination."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lattice import _checks as check
+from lattice._types import Complexes, Reals
+from lattice.search.batch import reduce_and_search
+from lattice.search.limits import DEFAULT_WORK_LIMIT
+from phy.computation.bases import noise_bases
+from phy.computation.noise import checked_powers
+from phy.computation.qp import qp_coefficients
+from phy.limits import check_snr, checked_channel
+
+METHODS = ("exact", "lll", "qp")
+_ENTRIES = 2**20  # of the bases held at a time
+
+
+def find_coefficients(
+    channel: ArrayLike,
+    powers: ArrayLike,
+    method: str = "exact",
+    *,
+    work_limit: int = DEFAULT_WORK_LIMIT,
+) -> Complexes:
+    """For each AP, non-zero Gaussian integers (APs, UEs) with the least effective noise.
+
+    `channel` is (APs, UEs) or (APs, antennas, UEs), scaled to unit noise; one AP's (UEs,) gives
+    (UEs,). A UE with no power gets zeros. `exact` finds the optimum, or raises `WorkLimitError`
+    after `work_limit` nodes. `lll` takes the best row of a reduced basis, and `qp` relaxes the
+    real and imaginary parts apart.
+
+    >>> abs(find_coefficients([[1.02, 2.05j]], powers=[100, 100]))
+    array([[1., 2.]])
+    """
+    if np.ndim(channel) == 1:
+        single: Complexes = find_coefficients(
+            np.asarray(channel)[None], powers, method, work_limit=work_limit
+        )[0]
+        return single
+    gains = checked_channel(channel)
+    check.choice("method", method, METHODS)
+    checked = checked_powers(powers, gains.shape[2])
+    if not checked.any():
+        raise ValueError(f"powers must have a positive entry, got {checked}")
+    check_snr(gains, checked.max())
+    found = np.zeros((len(gains), len(checked)), complex)
+    on = np.flatnonzero(checked)
+    for aps in ap_blocks(gains):
+        heard = gains[aps] if len(on) == len(checked) else gains[aps].take(on, axis=2)
+        if method == "qp":
+            found[aps, on] = _best_antenna(heard, checked[on])
+        else:
+            bases = noise_bases(heard, checked[on])
+            _, shortest = reduce_and_search(bases, exact=method == "exact", work_limit=work_limit)
+            found[aps, on] = shortest
+    return canonical(found)
+
+
+def ap_blocks(channel: Complexes) -> list[slice]:
+    """Slices of the APs whose bases fit in memory together."""
+    step = max(1, _ENTRIES // (channel.shape[2] * max(channel.shape[1:])))
+    return [slice(start, start + step) for start in range(0, len(channel), step)]
+
+
+def canonical(coefficients: Complexes) -> Complexes:
+    """Rows (rows, UEs), each times the unit that puts its first non-zero entry in quadrant one."""
+    lead = coefficients[np.arange(len(coefficients)), (coefficients != 0).argmax(axis=1)]
+    turns = np.floor(np.angle(lead) / (np.pi / 2) + 1e-12).astype(int) % 4
+    rotated: Complexes = coefficients * np.array([1, -1j, -1, 1j])[turns, None] + 0.0
+    return rotated
+
+
+def _best_antenna(channel: Complexes, powers: Reals) -> Complexes:
+    """The relaxation is defined for one antenna, so try each and judge with all."""
+    rows = qp_coefficients(channel.reshape(-1, len(powers)), powers).reshape(channel.shape)
+    noise = np.linalg.norm(rows @ noise_bases(channel, powers), axis=2)
+    best: Complexes = rows[np.arange(len(rows)), noise.argmin(axis=1)]
+    return best

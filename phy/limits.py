@@ -1,0 +1,49 @@
+"""The largest networks that are accepted, and the check of a channel against them."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lattice import _checks as check
+from lattice._types import Complexes
+
+MAX_APS = 10_000
+MAX_UES = 128
+MAX_ANTENNAS = 1024  # of one AP
+MAX_GAINS = 2**22  # APs times antennas times UEs
+MAX_SNR_DB = 600.0  # beyond it, products of powers overflow
+
+__all__ = ["MAX_ANTENNAS", "MAX_APS", "MAX_GAINS", "MAX_SNR_DB", "MAX_UES"]
+
+
+def check_size(aps: int, antennas: int, ues: int) -> None:
+    """Refuse a network that is empty or past a limit."""
+    check.integer("the number of APs", aps, 1, MAX_APS)
+    check.integer("the number of antennas", antennas, 1, MAX_ANTENNAS)
+    check.integer("the number of UEs", ues, 1, MAX_UES)
+    check.integer("APs times antennas times UEs", aps * antennas * ues, 1, MAX_GAINS)
+
+
+def checked_channel(channel: ArrayLike) -> Complexes:
+    """A channel (APs, UEs) or (APs, antennas, UEs), as (APs, antennas, UEs). May share memory."""
+    shape = np.shape(channel) if isinstance(channel, np.ndarray) else None
+    shape = shape or check.complexes("channel", channel).shape
+    if len(shape) not in (2, 3) or 0 in shape:
+        raise ValueError(
+            f"channel must have the shape (APs, UEs) or (APs, antennas, UEs), got {shape}"
+        )
+    check_size(shape[0], shape[1] if len(shape) == 3 else 1, shape[-1])
+    return np.ascontiguousarray(check.complexes("channel", channel)).reshape(
+        shape[0], -1, shape[-1]
+    )
+
+
+def check_snr(channel: Complexes, power: float, noise_power: float = 1.0) -> None:
+    """Refuse a signal-to-noise ratio that double precision cannot carry."""
+    with np.errstate(divide="ignore"):
+        gain, power_db = np.log10([np.abs(channel).max(), power])
+    snr_db = 20 * gain + 10 * power_db - 10 * np.log10(noise_power)
+    if snr_db > MAX_SNR_DB:
+        raise ValueError(
+            f"channel, power and noise must give an SNR of at most {MAX_SNR_DB:g} dB, "
+            f"got {snr_db:.0f} dB"
+        )

@@ -1,0 +1,1 @@
+"""What a UE sends and what a receiver decodes."""

@@ -1,1 +1,41 @@
-"""Studies, figures and the command line."""
+"""Studies that can be started, left, resumed and published; and the command line.
+
+study = experiments.load_study("quick")
+results = experiments.run(study, "results/quick")
+experiments.report(results.folder)
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from experiments.errors import RunError
+    from experiments.reporting.page import report
+    from experiments.results.summary import Results
+    from experiments.runner.driver import run
+    from experiments.runner.replaying import replay
+    from experiments.studies.files import load_study
+    from experiments.studies.study import Study
+
+__all__ = ["Results", "RunError", "Study", "load_study", "replay", "report", "run"]
+
+# Imported on first use, so that `latticecf --help` loads nothing heavy.
+_HOMES = {
+    "Results": "results.summary",
+    "RunError": "errors",
+    "Study": "studies.study",
+    "load_study": "studies.files",
+    "replay": "runner.replaying",
+    "report": "reporting.page",
+    "run": "runner.driver",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -104,7 +104,7 @@ def mean_of_moments(count: int, average: float, spread: float) -> Interval:
 
 
 def quantile(samples: ArrayLike, level: float) -> Interval:
-    """A quantile of samples (units, items), with Woodruff's interval over the units.
+    """A quantile of samples (units, items), with limits at the effective number of samples.
 
     A limit that so few units cannot give is NaN.
     """
@@ -115,10 +115,15 @@ def quantile(samples: ArrayLike, level: float) -> Interval:
     estimate = float(np.quantile(values, check.probability("level", level)))
     ranks = values.argsort(axis=None, kind="stable").argsort().reshape(units, size)
     below = np.sum(ranks < round(level * values.size), axis=1)  # ranks, since rates tie at zero
-    share = clustered_proportion(int(below.sum()), int(below @ below), units, size)
+    sums = ErrorSums.of_equal_units(int(below.sum()), int(below @ below), units, size)
+    trials = max(1, round(sum(_effective_counts(sums))))
+    # The order statistics of so many independent samples that enclose the quantile.
+    at_most = special.bdtr(np.arange(trials + 1), trials, level)
+    first, last = np.searchsorted(at_most, _TAIL), np.searchsorted(at_most, 1 - _TAIL) + 1
+    ordered = np.sort(values, axis=None)
     low, high = (
-        float(np.quantile(values, at)) if 0 <= at <= 1 else math.nan
-        for at in (share.low if below.any() else -1, share.high if share.value < 1 else 2)
+        float(ordered[-(-rank * values.size // trials) - 1]) if 1 <= rank <= trials else math.nan
+        for rank in (first, last)
     )
     return Interval(estimate, low, high)
 

@@ -49,18 +49,28 @@ def plain(text: object) -> str:
 
 
 def draw_means(
-    axes: Axes, x: ArrayLike, means: Sequence[Interval], index: int = 0, label: str | None = None
+    axes: Axes,
+    x: ArrayLike,
+    means: Sequence[Interval],
+    index: int = 0,
+    label: str | None = None,
+    **look: Any,
 ) -> None:
-    """One series with its intervals as error bars, in the style numbered `index`."""
+    """One series with its intervals as error bars, in style `index` as changed by `look`."""
     value, low, high = np.array(means, dtype=float).reshape(-1, 3).T
-    style = series_style(index)
+    style = series_style(index) | look
     axes.plot(x, value, label=label, **style)
     bars = np.maximum([value - low, high - value], 0)
     axes.errorbar(x, value, bars, fmt="none", ecolor=style["color"], elinewidth=0.8, capsize=2)
 
 
 def draw_error_rates(
-    axes: Axes, x: ArrayLike, rates: Sequence[Interval], index: int = 0, label: str | None = None
+    axes: Axes,
+    x: ArrayLike,
+    rates: Sequence[Interval],
+    index: int = 0,
+    label: str | None = None,
+    **look: Any,
 ) -> None:
     """As `draw_means`, on a logarithmic axis.
 
@@ -73,9 +83,9 @@ def draw_error_rates(
     if not axes.has_data() and np.isnan(table[:, 0]).all():
         axes.set_ylim(1e-3, 1, auto=True)  # a logarithmic axis needs a range
     axes.set_yscale("log")
-    draw_means(axes, x, counted, index, label)
+    draw_means(axes, x, counted, index, label, **look)
     if clean.any():
-        style = series_style(index)
+        style = series_style(index) | look
         style.update(linestyle="none", markerfacecolor="white")
         where, bound = np.asarray(x)[clean], table[clean, 2]
         axes.errorbar(where, bound, 0.3 * bound, uplims=True, elinewidth=0.8, gid="bound", **style)

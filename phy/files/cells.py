@@ -6,7 +6,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 _SAMPLE_LINES = 24
-_LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " "})
+_FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(ord("!"), ord("~") + 1)}
+_LOOKALIKES = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u3000": " ", **_FULL_WIDTH}
+)
 _SPACED_SIGN = re.compile(r"(?<=[\d.])\s*([+-])\s+(?=[\d.])|(?<=[\d.])\s+([+-])(?=[^\s+-]*[ijIJ])")
 _DECLARED = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 
@@ -25,13 +28,15 @@ def number(cell: str) -> complex | None:
     ((1+2j), (1.5-2j), (0.5-0.001j), None)
     """
     text = cell[1:-1].strip() if cell[:1] + cell[-1:] == "()" else cell
-    if cell[:1] == "(" and "," in text and text[-1:] not in "ijIJ":
-        return None  # "(1,2)" is how C++ writes 1 + 2i; it must not become 1.2
+    if cell[:1] == "(" and not text.endswith(tuple("ijIJ")):
+        return None  # C++ writes 1 + 2i as (1,2), and an accountant writes -2 as (2)
     if " " in text:
         text = _SPACED_SIGN.sub(r"\1\2", text)
     text = text.replace(",", ".").replace("+-", "-")
+    if text.endswith(("i", "I")):
+        text = text[:-1] + "j"
     try:
-        return None if "_" in text else complex(text[:-1] + "j" if text[-1:] in "iI" else text)
+        return None if "_" in text else complex(text)
     except ValueError:
         return None
 
@@ -46,7 +51,9 @@ def split(text: str) -> tuple[str, list[Row]]:
     if lines and (declared := _DECLARED.fullmatch(lines[0][1])):
         delimiter, lines = declared[1], lines[1:]
     else:
-        delimiter = max(";\t,| ", key=lambda mark: _fit(lines[-_SAMPLE_LINES:], mark))
+        sample = lines[-_SAMPLE_LINES:]
+        tabbed = bool(sample) and "\t" in sample[-1][1].strip()  # then a space is within a cell
+        delimiter = max(";\t,|" + " " * (not tabbed), key=lambda mark: _fit(sample, mark))
     return delimiter, list(_rows(lines, delimiter))
 
 

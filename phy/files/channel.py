@@ -58,13 +58,14 @@ def _reader(head: bytes, suffix: str) -> Callable[[Path, str | None], NDArray[An
         return arrays.read_npy
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return arrays.read_npz
-    if head[512:] == _HDF5 or (suffix == ".mat" and head.startswith(_HDF5)):
+    version_7_3 = head.startswith(b"MATLAB 7.3") or head[512:] == _HDF5
+    if version_7_3 or (suffix == ".mat" and head.startswith(_HDF5)):
         return matlab.read_hdf5
     for start, reason in _UNSUPPORTED.items():
         if head.startswith(start):
             raise ValueError(reason)
     version_4 = suffix == ".mat" and b"\0\0" in head[:4]  # it has no signature
-    if head[124:128] in (b"\0\x01IM", b"\x01\0MI") or version_4:
+    if head[124:128] in (b"\0\x01IM", b"\x01\0MI") or version_4 or b" MAT-file" in head[:20]:
         return matlab.read_classic
     return _read_any_text
 

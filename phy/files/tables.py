@@ -14,6 +14,7 @@ _INDEX_NAME = re.compile(
 )
 _PART = re.compile(r"(?<![a-z])(re|real|im|imag|imaginary)(?![a-z])")
 _POLAR = re.compile(r"(?<![a-z])(phase|angle|db|dbm)(?![a-z])")
+_TOTAL = re.compile(r"(grand )?(total|sum|mean|average):?", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -29,9 +30,10 @@ def read_table(text: str) -> Complexes:
                 "every AP needs one number for each UE"
             )
     if _has_row_labels(header, rows):
-        header, rows = header[1:], [Row(line, cells[1:]) for line, cells in rows]
+        header, width = header[1:], width - 1
+        rows = [Row(line, cells[1:]) for line, cells in rows if not _TOTAL.fullmatch(cells[0])]
     paired = _has_paired_columns(header)
-    if fault := shape_fault((len(rows), len(rows[0].cells) // (1 + paired))):
+    if fault := shape_fault((len(rows), width // (1 + paired))):
         raise ValueError(fault)
     _check_commas(rows, delimiter)
     values = np.array([[_value(row.line, cell) for cell in row.cells] for row in rows])
@@ -62,14 +64,24 @@ def _find_body(rows: list[Row]) -> tuple[list[str], list[Row]]:
     first, below = rows[start], rows[start + 1 :]
     if below and _is_numbered_header(first, below):
         return first.cells, below
-    above = rows[start - 1] if start else Row(0, [])
-    if above.cells and all(map(_looks_numeric, above.cells)):
-        _value(above.line, above.cells[0])  # a damaged row of numbers is no header
-    return above.cells if len(above.cells) == len(first.cells) else [], rows[start:]
+    return _header(rows[:start], len(first.cells)), rows[start:]
+
+
+def _header(above: list[Row], width: int) -> list[str]:
+    """Each column's heading. It has two lines where a row of units follows the names."""
+    if not above or len(above[-1].cells) != width:
+        return []
+    if all(map(_looks_numeric, above[-1].cells)):
+        _value(above[-1].line, above[-1].cells[0])  # a damaged row of numbers is no header
+    names = above[-2].cells if len(above) > 1 else []
+    if len(names) != width or not all(names[1:]) or width == 1:
+        return above[-1].cells
+    return ["\n".join(filter(None, lines)) for lines in zip(names, above[-1].cells, strict=True)]
 
 
 def _looks_numeric(cell: str) -> bool:
-    return re.fullmatch(r"\(?[+-]?[\d.][\d.,+\-eEij ]*[^a-zA-Z]*", cell) is not None
+    """Whether a cell was meant as a number: a mistyped one, or a spreadsheet's error value."""
+    return re.fullmatch(r"\(?[+-]?[\d.][\d.,+\-eEij ]*\S{0,2}|#[A-Z/0]+[!?]?", cell) is not None
 
 
 def _is_title(row: Row, last: Row) -> bool:
@@ -78,6 +90,8 @@ def _is_title(row: Row, last: Row) -> bool:
     words = sum(number(cell) is None and not _looks_numeric(cell) for cell in cells)
     if not cells or words == len(cells):
         return True
+    if len(cells) - words > max(words, 1):
+        return False  # mostly numbers: a damaged row must not vanish
     unlabelled = number(last.cells[0]) is not None
     return len(cells) != len(last.cells) and words > (not unlabelled) and number(cells[0]) is None
 
@@ -106,11 +120,12 @@ def _is_numbered_header(first: Row, below: list[Row]) -> bool:
 
 def _has_row_labels(header: list[str], rows: list[Row]) -> bool:
     column = [row.cells[0] for row in rows]
-    if len(rows[0].cells) == 1:
-        return False
+    if len(rows[0].cells) == 1 or (len(rows), len(rows[0].cells), header) == (1, 2, []):
+        return False  # "Drop 7" alone is a title, not an AP with one gain
     if all(cell and number(cell) is None and not _looks_numeric(cell) for cell in column):
         return not all(cell.startswith(("#", "(")) for cell in column)
-    if header and _INDEX_NAME.fullmatch(header[0].lower()) and all(map(str.isdigit, column)):
+    headed = header and any(map(_INDEX_NAME.fullmatch, header[0].lower().split("\n")))
+    if headed and all(map(_is_whole, column)):
         return True
     others = (cell for row in rows for cell in row.cells[1:])
     if len(rows) > 2 and _counts(column) and not any(c.lstrip("+-").isdigit() for c in others):
@@ -121,6 +136,11 @@ def _has_row_labels(header: list[str], rows: list[Row]) -> bool:
     return False
 
 
+def _is_whole(cell: str) -> bool:
+    value = number(cell)
+    return value is not None and cell[-1].isdigit() and value.real >= 0 and value.real % 1 == 0
+
+
 def _has_paired_columns(header: list[str]) -> bool:
     """Whether the header says that columns alternate between real and imaginary parts."""
     names = [name.lower() for name in header]
@@ -128,8 +148,9 @@ def _has_paired_columns(header: list[str]) -> bool:
     if parts and parts == ["re", "im"] * (len(parts) // 2):
         return True
     if "im" in parts or any(map(_POLAR.search, names)):
+        shown = ", ".join(header[:4]).replace("\n", " ")[:80]
         raise ValueError(
-            f"the columns {', '.join(header[:4])[:80]} are not one linear gain for each UE; write "
+            f"the columns {shown} are not one linear gain for each UE; write "
             "cells such as 1+2i, or each UE's real and imaginary columns side by side"
         )
     return False

@@ -19,10 +19,11 @@ def read_text(path: Path, max_bytes: int, *, words_matter: bool = True) -> str:
     Legacy code pages cannot be told apart. One is accepted, as Latin-1, only when the caller
     says that nothing outside ASCII matters to it.
     """
+    data = bytearray()
     with path.open("rb") as file:
-        too_large = path.stat().st_size > max_bytes
-        data = b"" if too_large else file.read(max_bytes + 1)  # a pipe has no size
-    if too_large or len(data) > max_bytes:
+        while len(data) <= max_bytes and (chunk := file.read(2**20)):  # a pipe has no size
+            data += chunk
+    if len(data) > max_bytes:
         raise ValueError(f"this kind of text file must be at most {max_bytes:,} bytes long")
     encoding = _encoding(data)
     try:
@@ -30,7 +31,7 @@ def read_text(path: Path, max_bytes: int, *, words_matter: bool = True) -> str:
     except UnicodeDecodeError as error:
         if words_matter or encoding != "utf-8":
             line = data.count(b"\n", 0, error.start) + 1
-            raise ValueError(
+            raise UnicodeError(
                 f"line {line} is not valid {encoding.upper()} (byte {data[error.start]:#04x}); "
                 "save the file as UTF-8"
             ) from None
@@ -41,7 +42,7 @@ def read_text(path: Path, max_bytes: int, *, words_matter: bool = True) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding(data: bytes) -> str:
+def _encoding(data: bytearray) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

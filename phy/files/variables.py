@@ -8,9 +8,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from phy.limits import MAX_ANTENNAS, MAX_APS, MAX_UES
-
-MAX_ENTRIES = 2**25  # 512 MiB as complex128
+from phy.limits import MAX_ANTENNAS, MAX_APS, MAX_GAINS, MAX_UES
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ def shape_fault(shape: tuple[int, ...]) -> str | None:
         (shape[0], MAX_APS, "APs (first axis)"),
         (antennas, MAX_ANTENNAS, "antennas (middle axis)"),
         (shape[-1], MAX_UES, "UEs (last axis)"),
-        (math.prod(shape), MAX_ENTRIES, "entries"),
+        (math.prod(shape), MAX_GAINS, "entries"),
     ):
         if size > limit:
             return f"a channel may have at most {limit:,} {things}, got shape {shape}"
@@ -98,7 +96,7 @@ def _only_candidate(variables: Sequence[Variable]) -> Variable:
 def _maybe_complex(variable: Variable) -> bool:
     if variable.kind != "numeric":
         return variable.kind == "complex"
-    return math.prod(variable.shape) > MAX_ENTRIES or variable.load().dtype.kind == "c"
+    return math.prod(variable.shape) > MAX_GAINS or variable.load().dtype.kind == "c"
 
 
 def _listing(variables: Sequence[Variable], most: int = 12) -> str:

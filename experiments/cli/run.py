@@ -1,0 +1,47 @@
+"""`latticecf run`."""
+
+import argparse
+
+HELP = "run a study, or resume or extend it"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("study", metavar="STUDY", help="a TOML file, or a preset's name")
+    parser.add_argument("--out", required=True, metavar="DIR", help="the results folder")
+    parser.add_argument("--seed", type=int, metavar="S", help="replaces the study's seed")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help="processes (default: one a core)")
+    where.add_argument(
+        "--scheduler", metavar="ADDRESS", help="a Dask scheduler, or its .json scheduler file"
+    )
+    parser.add_argument(
+        "--set",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a key, as in max_frames=1e5 or sweep.scheme=cf,parallel; KEY= removes it",
+    )
+    parser.add_argument("--quiet", action="store_true", help="show no progress and no table")
+
+
+def run(args: argparse.Namespace) -> int:
+    import shlex
+
+    import experiments
+    from experiments.reporting.terminal import print_overview
+    from experiments.studies.files import parse_changes
+
+    changes = parse_changes(args.set) | ({} if args.seed is None else {"seed": args.seed})
+    results = experiments.run(
+        experiments.load_study(args.study, **changes),
+        args.out,
+        workers=args.workers,
+        scheduler=args.scheduler,
+        progress=not args.quiet,
+    )
+    if not args.quiet:
+        print_overview(results._summary)
+        print(f"Wrote {results.folder / 'results.csv'}")
+        print(f"For figures: latticecf report {shlex.quote(args.out)}")
+    return 0

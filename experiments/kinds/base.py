@@ -1,0 +1,97 @@
+"""What every kind of study offers, and the random numbers that a batch is given."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from experiments.results.tally import Tally
+
+_DROPS, _BATCHES = 0, 1
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Units `first` to `first + size` of a point. Stored results depend on these streams."""
+
+    seed: int
+    point_key: int
+    index: int
+    first: int
+    size: int
+
+    def rng(self) -> np.random.Generator:
+        """The batch's own stream, for messages, dithers and noise."""
+        return self._stream(_BATCHES, self.point_key, self.index)
+
+    def drop_rngs(self) -> Iterator[np.random.Generator]:
+        """A stream for each drop. It ignores the point, so that all points see the same drops."""
+        return (self._stream(_DROPS, drop) for drop in range(self.first, self.first + self.size))
+
+    def _stream(self, *key: int) -> np.random.Generator:
+        # Two words a number, since SeedSequence cannot tell where one long number ends.
+        words = [word for number in key for word in divmod(number, 2**32)]
+        sequence = np.random.SeedSequence(self.seed, spawn_key=words)
+        return np.random.Generator(np.random.PCG64(sequence))
+
+
+class Kind(BaseModel):
+    """The settings of one point. A field's name is its key in study files."""
+
+    model_config = ConfigDict(
+        frozen=True, strict=True, extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True
+    )
+
+    unit: ClassVar[Literal["frames", "drops"]]
+    batch_size: ClassVar[int]
+    counts_frames: ClassVar[bool] = True
+
+    @abstractmethod
+    def run(self, batch: Batch) -> Tally:
+        """Measure one batch."""
+
+    def check(self) -> None:
+        """Refuse settings that are wrong together, quickly and before any large allocation."""
+
+    @classmethod
+    def defaults(cls) -> dict[str, Any]:
+        """The defaults, which a folder records so that a later release cannot change them."""
+        fields = cls.model_fields.items()
+        return {k: f.default for k, f in fields if not f.is_required() and f.default is not None}
+
+    @classmethod
+    def from_settings(cls, settings: dict[str, Any]) -> Self:
+        """A checked point, or an error in one line that names the key, the rule and the value."""
+        try:
+            point = cls.model_validate(settings)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            key = str(fault["loc"][0])
+            if fault["type"] == "missing":
+                raise ValueError(f"this kind of study needs the key {key!r}") from None
+            rule = fault["msg"].replace("Input should", "must").replace("a valid", "of type")
+            swept = isinstance(fault["input"], list) and len(fault["loc"]) == 1
+            hint = f"; to try several values, sweep it (sweep.{key})" if swept else ""
+            raise ValueError(f"{key} {rule}, got {settings[key]!r:.80}{hint}") from None
+        point.check()
+        return point
+
+    def given(self, *keys: str) -> dict[str, Any]:
+        """Those of these settings that have a value."""
+        return {key: value for key in keys if (value := getattr(self, key)) is not None}
+
+    def only_with(self, key: str, needed: str) -> None:
+        """Refuse a setting that would have no effect without another."""
+        if self.given(key) and not self.given(needed):
+            raise ValueError(f"{key} needs {needed} to be set too")
+
+    def at_most_one(self, *keys: str) -> None:
+        """Refuse more than one of these settings."""
+        if len(given := self.given(*keys)) > 1:
+            first, second, *_ = given
+            raise ValueError(
+                f"give {first} or {second}, not both (--set {first}= removes that key)"
+            )

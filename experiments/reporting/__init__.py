@@ -1,0 +1,1 @@
+"""Figures, an HTML page and a terminal table, from what a folder stores."""

@@ -1,0 +1,83 @@
+"""Columns and settings in words, with units."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+from experiments.results.tables import Row, cell
+from experiments.results.tally import Cell
+
+RATE = "bit / channel use"
+
+_WORDS = {
+    "antennas": "Antennas per AP",
+    "aps": "Number of APs",
+    "ber": "Bit error rate",
+    "claimed_sum_rate": f"Sum rate by the paper's accounting ({RATE})",
+    "fer": "Frame error rate",
+    "fronthaul": f"Fronthaul over all APs ({RATE})",
+    "fronthaul_limit": f"Fronthaul limit ({RATE})",
+    "list_size": "List size",
+    "margin_db": "Margin from the computation-rate boundary (dB)",
+    "max_power": "Power cap per UE (W)",
+    "n": "Block length n (channel uses)",
+    "noise_power": "Noise power (W)",
+    "noise_power_dbm": "Noise power (dBm)",
+    "p": "Prime p",
+    "pilot_power": "Pilot power (W)",
+    "rates": f"Rate of each UE ({RATE})",
+    "ser": "Symbol error rate",
+    "shadowing_db": "Shadowing deviation (dB)",
+    "side": "Side of the square (m)",
+    "snr_db": "Signal-to-noise ratio (dB)",
+    "sum_rate": f"Sum rate ({RATE})",
+    "target_fer": "Target frame error rate",
+    "total_power": "Total transmit power (W)",
+    "total_power_dbm": "Total transmit power (dBm)",
+    "ue_rate": f"Rate of a UE ({RATE})",
+    "ue_rate_p5": f"5th percentile of UE rates ({RATE})",
+    "ues": "Number of UEs",
+    "vnr_db": "Volume-to-noise ratio above the Poltyrev limit (dB)",
+}
+_SAME_IN_ANY_TRIAL = ("fer", "ber", "ser", "snr_db")
+
+
+def axis_label(name: str, kind: str) -> str:
+    """A setting or column with its unit. A user's own name is not taken for one of ours."""
+    if name in _WORDS and (kind != "trial" or name in _SAME_IN_ANY_TRIAL):
+        return _WORDS[name]
+    stem, _, suffix = name.rpartition("_")
+    unit = {"db": "dB", "dbm": "dBm"}.get(suffix)
+    return f"{stem} ({unit})" if unit and stem else name
+
+
+def series_label(values: Mapping[str, object]) -> str:
+    """Some swept values, as a legend shows them."""
+    return ", ".join(
+        value if isinstance(value, str) else f"{key} = {short(cell(value), digits=6)}"
+        for key, value in values.items()
+    )
+
+
+def short(value: Cell, digits: int = 4) -> str:
+    """A cell for people to read."""
+    if isinstance(value, float):
+        return "-" if math.isnan(value) else f"{value:.{digits}g}"
+    return str(value)
+
+
+def estimates(columns: Iterable[str]) -> dict[str, bool]:
+    """The columns that are not limits, and whether each has limits."""
+    names = list(columns)
+    limited = {name for name in names if f"{name}_low" in names and f"{name}_high" in names}
+    limits = {f"{name}_{end}" for name in limited for end in ("low", "high")}
+    return {name: name in limited for name in names if name not in limits}
+
+
+def with_interval(row: Row, column: str) -> tuple[str, str]:
+    """An estimate and its interval in words. No errors give a bound, and not a rate of zero."""
+    value, low, high = (float(row[column + end]) for end in ("", "_low", "_high"))
+    if value == low == 0 < high:
+        return f"< {high:.2g}", ""
+    known = not (math.isnan(low) and math.isnan(high))
+    digits = 2 if high < 1 else 4
+    return short(value), f"[{short(low, digits)}, {short(high, digits)}]" if known else ""

@@ -1,0 +1,39 @@
+"""The main columns of a study, for the end of a run."""
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from experiments.reporting.labels import estimates, short, with_interval
+from experiments.results.summary import Summary
+
+MOST_ROWS = 60
+
+_MAIN_COLUMNS = {
+    "rates": ("sum_rate", "ue_rate_p5"),
+    "outage": ("fer", "outage_probability"),
+    "delivered": ("planned_sum_rate", "delivered_sum_rate", "fer"),
+    "error-rates": ("frame_errors", "fer", "ber"),
+    "lattice": ("frame_errors", "fer"),
+}
+
+
+def print_overview(summary: Summary) -> None:
+    """Print one line a point."""
+    outline, rows = summary.outline, summary.tables[""]
+    limited = estimates(rows[0])
+    main = _MAIN_COLUMNS.get(outline.kind) or [name for name in limited if limited[name]][:3]
+    columns = [*outline.sweep, outline.unit, *(name for name in main if name in limited)]
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for column in columns:
+        table.add_column(Text(column), justify="right", overflow="fold")
+    for row in rows[:MOST_ROWS]:
+        cells = (with_interval(row, c) if limited[c] else (short(row[c], 6),) for c in columns)
+        table.add_row(*(Text(" ".join(parts).strip()) for parts in cells))
+    console = Console()
+    if not console.is_terminal:
+        console.width = 200  # a log file has no edge to fold at
+    console.print(table)
+    if len(rows) > MOST_ROWS:
+        print(f"and {len(rows) - MOST_ROWS} more points")

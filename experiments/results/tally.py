@@ -1,0 +1,205 @@
+"""What a batch measures, in forms that add up over batches and are stored as JSON.
+
+A tally maps names to measures. A name such as `ue.3.bit_errors` belongs to one UE or AP.
+"""
+
+from abc import ABC, abstractmethod
+from array import array
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from experiments import intervals
+from experiments.intervals import ErrorSums, Interval
+from lattice._types import Reals
+
+Cell: TypeAlias = int | float | str
+
+_RATE_NAMES = {
+    "frame_errors": "fer",
+    "bit_errors": "ber",
+    "symbol_errors": "ser",
+    "combination_errors": "cer",
+    "outages": "outage_probability",
+}
+
+
+class Measure(ABC):
+    """One measured quantity. `tag` and `dump` are part of the results format."""
+
+    tag: ClassVar[str]
+
+    @abstractmethod
+    def add(self, other: Self) -> None:
+        """Take in the same quantity from the next batch."""
+
+    @abstractmethod
+    def cells(self, name: str) -> dict[str, Cell]:
+        """The quantity's columns in a table."""
+
+    @abstractmethod
+    def dump(self) -> list[Any]:
+        """JSON values from which `load` rebuilds it."""
+
+    @classmethod
+    def load(cls, values: list[Any]) -> Self:
+        """The inverse of `dump`."""
+        return cls(*values)
+
+
+Tally: TypeAlias = dict[str, Measure]
+
+
+@dataclass
+class Fact(Measure):
+    """A property of the point, the same in every batch."""
+
+    tag = "fact"
+    value: Cell
+
+    def add(self, other: Self) -> None:
+        pass
+
+    def cells(self, name: str) -> dict[str, Cell]:
+        return {name: self.value}
+
+    def dump(self) -> list[Any]:
+        return [self.value]
+
+
+@dataclass
+class Count(Fact):
+    """A number of events."""
+
+    tag = "count"
+    value: int
+
+    def add(self, other: Self) -> None:
+        self.value += other.value
+
+
+@dataclass
+class Errors(Measure):
+    """Errors among items, such as bits, within independent frames or drops."""
+
+    tag = "errors"
+    sums: ErrorSums
+
+    @classmethod
+    def per_unit(cls, errors: ArrayLike, size: int = 1) -> Self:
+        """From each unit's number of errors (units,) among its `size` items."""
+        counts = np.asarray(errors, dtype=np.int64).ravel()
+        total, squared = int(counts.sum()), int(counts @ counts)
+        return cls(ErrorSums.of_equal_units(total, squared, counts.size, size))
+
+    def add(self, other: Self) -> None:
+        self.sums = self.sums.plus(other.sums)
+
+    def cells(self, name: str) -> dict[str, Cell]:
+        rate = _with_limits(rate_name(name), intervals.error_rate(self.sums))
+        return {name: self.sums.errors, **rate}
+
+    def dump(self) -> list[Any]:
+        return list(self.sums)
+
+    @classmethod
+    def load(cls, values: list[Any]) -> Self:
+        return cls(ErrorSums(*values))
+
+
+@dataclass
+class Mean(Measure):
+    """The mean of one number a unit. `spread` sums the squared deviations from it."""
+
+    tag = "mean"
+    count: int
+    mean: float
+    spread: float
+
+    @classmethod
+    def per_unit(cls, samples: ArrayLike) -> Self:
+        """From each unit's value (units,)."""
+        values = np.asarray(samples, dtype=float)
+        return cls(values.size, float(values.mean()), float(values.var() * values.size))
+
+    def add(self, other: Self) -> None:
+        count, step = self.count + other.count, other.mean - self.mean
+        self.spread += other.spread + step**2 * self.count * other.count / count
+        self.mean += step * other.count / count
+        self.count = count
+
+    def cells(self, name: str) -> dict[str, Cell]:
+        return _with_limits(name, intervals.mean_of_moments(self.count, self.mean, self.spread))
+
+    def dump(self) -> list[Any]:
+        return [self.count, self.mean, self.spread]
+
+
+class Samples(Measure):
+    """Every value, `width` of them a unit, for a distribution function and its quantiles."""
+
+    tag = "samples"
+
+    def __init__(self, width: int, values: list[float]) -> None:
+        self.width = width
+        self._values = array("d", values)
+
+    @property
+    def values(self) -> Reals:
+        """The samples (units, width)."""
+        return np.array(self._values).reshape(-1, self.width)
+
+    def add(self, other: Self) -> None:
+        self._values.extend(other._values)
+
+    def cells(self, name: str) -> dict[str, Cell]:
+        values = self.values
+        return {
+            **_with_limits(name, intervals.mean(values.mean(axis=1))),
+            f"{name}_median": float(np.median(values)),
+            **_with_limits(f"{name}_p5", intervals.quantile(values, 0.05)),
+        }
+
+    def dump(self) -> list[Any]:
+        return [self.width, self._values.tolist()]
+
+
+_BY_TAG: dict[str, type[Measure]] = {
+    Fact.tag: Fact,
+    Count.tag: Count,
+    Errors.tag: Errors,
+    Mean.tag: Mean,
+    Samples.tag: Samples,
+}
+
+
+def rate_name(name: str) -> str:
+    """The column for the rate of the errors counted under `name`."""
+    return _RATE_NAMES.get(name, f"{name}_rate")
+
+
+def merge(total: Tally, batch: Tally) -> None:
+    """Add a batch's measures to `total`, which takes them over."""
+    for name, measure in batch.items():
+        if name not in total:
+            total[name] = measure
+        elif total[name].tag != measure.tag:
+            raise ValueError(f"{name} must be the same kind of value in every batch")
+        else:
+            total[name].add(measure)
+
+
+def dump(tally: Tally) -> dict[str, list[Any]]:
+    """A tally as JSON values."""
+    return {name: [measure.tag, *measure.dump()] for name, measure in tally.items()}
+
+
+def load(stored: dict[str, list[Any]]) -> Tally:
+    """The inverse of `dump`."""
+    return {name: _BY_TAG[tag].load(values) for name, (tag, *values) in stored.items()}
+
+
+def _with_limits(name: str, interval: Interval) -> dict[str, Cell]:
+    return dict(zip((name, f"{name}_low", f"{name}_high"), interval, strict=True))

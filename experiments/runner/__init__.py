@@ -1,0 +1,1 @@
+"""Running the batches of a study, here or on a cluster."""

@@ -1,0 +1,55 @@
+"""Run one batch again, in this process, where a debugger can follow it."""
+
+import os
+
+from threadpoolctl import threadpool_limits
+
+from experiments.results.folder import Folder
+from experiments.results.tables import Row
+from experiments.results.tally import Tally
+from experiments.studies.files import load_study
+from experiments.studies.study import Study
+from lattice import _checks as check
+
+
+def replay(study: Study | str | os.PathLike[str], point: int, batch: int) -> Row:
+    """What one batch measures, by the column names of results.csv. Nothing is stored.
+
+    `study` is a study or a results folder. A UE's or AP's columns look like `ue.3.ber`.
+    """
+    study = study if isinstance(study, Study) else stored_study(Folder(study))
+    return as_row(measure(study, point, batch))
+
+
+def measure(study: Study, point: int, batch: int) -> Tally:
+    """One batch's tally."""
+    outline = study._outline
+    point = check.integer("point", point, high=len(outline.points) - 1)
+    batch = check.integer("batch", batch, high=(outline.limit - 1) // outline.batch_size)
+    settings = study._point(point)
+    with threadpool_limits(1):
+        return settings.run(study._batch(point, batch))
+
+
+def as_row(tally: Tally) -> Row:
+    """A tally's cells."""
+    row: Row = {}
+    for key, measured in tally.items():
+        owner, dot, name = key.rpartition(".")
+        row |= {owner + dot + column: cell for column, cell in measured.cells(name).items()}
+    return row
+
+
+def stored_study(folder: Folder, study_file: str | None = None) -> Study:
+    """The study in a folder. A folder holds no code, so a trial must come from `study_file`."""
+    outline = folder.manifest().study
+    given = {} if study_file is None else load_study(study_file)._inputs
+    objects = {}
+    for name, expected in outline.inputs.items():
+        objects[name] = given[name] if name in given else folder.array(expected)
+        if objects[name] is None:
+            raise ValueError(
+                f"{folder.path} does not hold the study's {name}; pass the study itself "
+                "(--study FILE on the command line)"
+            )
+    return Study._restore(outline, objects)

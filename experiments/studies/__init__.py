@@ -1,0 +1,1 @@
+"""Describing a study, in Python or in a TOML file."""

@@ -71,6 +71,12 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
     raise ValueError(f"{name} must be one of {', '.join(options)}, got {value!r}{hint}")
 
 
+def shape(name: str, value: object) -> tuple[int, ...]:
+    """One size or a sequence of sizes, as a tuple."""
+    sizes = value if isinstance(value, tuple | list) else (value,)
+    return tuple(integer(name, size) for size in sizes)
+
+
 def generator(name: str, seed: Seed) -> np.random.Generator:
     """The generator of a seed. None is refused, since it could not be replayed."""
     try:

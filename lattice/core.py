@@ -108,7 +108,7 @@ class Lattice:
 
     def dither(self, shape: int | tuple[int, ...], seed: Seed) -> NDArray[Any]:
         """Vectors (*shape, d), uniform over the Voronoi cell."""
-        leading = [check.integer("shape", size) for size in np.atleast_1d(shape)]
+        leading = check.shape("shape", shape)
         uniform = check.generator("seed", seed).random((*leading, self.real_dimension))
         return self.reduce((uniform @ self._frame.rows).view(self._basis.dtype))
 

@@ -1,7 +1,7 @@
 """What every chain of nested lattices offers."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from lattice import _checks as check
 from lattice._types import Ints, Reals, Seed
+from lattice.chains.cells import Profile, measure_cell
 
 _CALIBRATION_SEED = 20_160_902
-_MOMENT_COORDINATES = 32_768  # a standard error near 0.5%
-_DIRECTIONS = 384
 
 
 class Chain(ABC):
@@ -28,6 +27,9 @@ class Chain(ABC):
     def __init__(self, p: int, n: int) -> None:
         self.p = check.prime("p", p)
         self.n = check.integer("n", n, low=1)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} with p={self.p}, n={self.n}>"
 
     @abstractmethod
     def point(self, labels: ArrayLike) -> NDArray[Any]:
@@ -76,7 +78,7 @@ class Chain(ABC):
 
     def dither(self, shape: int | tuple[int, ...], seed: Seed) -> Reals:
         """Vectors (*shape, n), uniform over a cell of L_0 and so uniform modulo every level."""
-        leading = shape if isinstance(shape, tuple) else (shape,)
+        leading = check.shape("shape", shape)
         return self.p * check.generator("seed", seed).random((*leading, self.n))
 
     def cell_side(self, level: int) -> float:
@@ -86,41 +88,33 @@ class Chain(ABC):
     @cached_property
     def second_moments(self) -> Reals:
         """Per level (n + 1,), the measured mean square per dimension of what `reduce` returns."""
-        dithers = self.dither(max(16, _MOMENT_COORDINATES // self.n), _CALIBRATION_SEED)
-        return np.array([np.mean(self.reduce(dithers, k) ** 2) for k in range(self.n + 1)])
+        dithers = self.dither(max(128, 2**16 >> self.n // 4), _CALIBRATION_SEED)
+        moments = np.array([np.mean(self.reduce(dithers, k) ** 2) for k in range(self.n + 1)])
+        moments.flags.writeable = False
+        return moments
 
     def predict_error_rates(self, noise_std: float) -> Reals:
         """Per level (n + 1,), the word error rate expected in Gaussian noise of this deviation.
 
         This is a design aid for choosing levels, and no substitute for counting errors.
         """
-        from scipy.special import chdtrc
-
-        noise_std = max(check.positive("noise_std", noise_std, or_zero=True), 1e-100)
-        # Noise along a direction causes an error when it is longer than the cell's radius there.
-        rates: Reals = chdtrc(self.n, (self._cell_radii / noise_std) ** 2).mean(axis=1)
-        return np.maximum.accumulate(rates)
+        noise_std = check.positive("noise_std", noise_std, or_zero=True)
+        return np.maximum.accumulate(self._cells.error_rates(self.n, noise_std))
 
     @cached_property
-    def _cell_radii(self) -> Reals:
-        """The radius of each level's Voronoi cell along fixed random directions."""
-        directions = np.random.default_rng(_CALIBRATION_SEED).normal(size=(_DIRECTIONS, self.n))
-        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-        return np.array([self._radii(directions, level) for level in range(self.n + 1)])
+    def _cells(self) -> Profile:
+        rng = np.random.default_rng(_CALIBRATION_SEED)
+        rays = max(256, 2**13 >> self.n // 8)  # each costs more as n grows, and varies less
+        profiles = []
+        for level in range(self.n + 1):
+            closest = partial(self._closest, level=level, noise_std=None)
+            short = self._short_vectors(level)
+            profiles.append(measure_cell(closest, self.cell_side(level), short, rays, rng))
+        return Profile(*np.stack(profiles, axis=1))
 
-    def _radii(self, directions: Reals, level: int) -> Reals:
-        # Start outside the cell, then step back to the face that each decoded point defines.
-        radii = np.full(len(directions), 2.0 * self.n * self.cell_side(0))
-        outside = np.arange(len(directions))
-        while outside.size:
-            rays = directions[outside]
-            points = self._closest(rays * radii[outside, None] * (1 - 1e-6), level, None)
-            along = np.sum(points * rays, axis=1)
-            faces = np.sum(points**2.0, axis=1) / np.maximum(2 * along, 1e-300)
-            nearer = (along > 0) & (faces < radii[outside] * (1 - 1e-7))
-            outside = outside[nearer]
-            radii[outside] = faces[nearer]
-        return radii
+    def _short_vectors(self, level: int) -> Reals:
+        """Some of a level's shortest vectors (count, n). Knowing them sharpens low error rates."""
+        return np.zeros((0, self.n))
 
     def _level(self, level: int) -> int:
         return check.integer("level", level, high=self.n)

@@ -54,13 +54,20 @@ class Frame:
         off_span = centre - near[0] @ self.rows - (offsets[0] * self.squares) @ self.axes.T
         # The slack keeps points that lie on the sphere, and a radius of zero, from rounding.
         room = radius**2 * (1 + 1e-10) + 1e-20 * self.squares.min() - off_span @ off_span
-        found, lengths = self._list(offsets[0], room, work_limit, halved=False)
+        most = MAX_STORED // (1 + self.rows.shape[1])
+        found, lengths = self._list(offsets[0], room, most, work_limit, halved=False)
+        if len(lengths) > most:
+            raise ValueError(f"radius must enclose at most {most} points, got {radius}")
         points: Reals = (near + found[np.argsort(lengths, kind="stable")]) @ self.rows
         return points
 
-    def squared_lengths(self, square: float, work_limit: int) -> Reals:
-        """The sorted squared lengths up to `square` of non-zero points, one for each pair x, -x."""
-        return np.sort(self._list(np.zeros(len(self.rows)), square, work_limit, halved=True)[1])
+    def squared_lengths(self, square: float, most: int, work_limit: int) -> Reals | None:
+        """The sorted squared lengths up to `square` of non-zero points, one for each pair x, -x.
+
+        None if there are more than `most`.
+        """
+        _, lengths = self._list(np.zeros(len(self.rows)), square, most, work_limit, halved=True)
+        return np.sort(lengths) if len(lengths) <= most else None
 
     def _recentre(self, targets: Reals) -> tuple[Reals, Reals]:
         """Whole coefficients near each target, and the rest, which is small however far it was."""
@@ -68,19 +75,19 @@ class Frame:
         return near, (targets - near @ self.rows) @ self.axes
 
     def _list(
-        self, offset: Reals, room: float, work_limit: int, *, halved: bool
+        self, offset: Reals, room: float, most: int, work_limit: int, *, halved: bool
     ) -> tuple[Reals, Reals]:
+        """Coefficients and squared distances within `room`, cut off after `most` + 1."""
         n = len(self.rows)
-        most = MAX_STORED // (1 if halved else 1 + self.rows.shape[1])
-        for capacity in (min(4096, most), most):  # pages that are never written cost nothing
+        for capacity in (min(4096, most), most + 1):  # pages that are never written cost nothing
             found, lengths = np.empty((0 if halved else capacity, n)), np.empty(capacity)
             count = _enumeration.within(
                 self.mu, self.squares, offset, halved, room, work_limit, found, lengths
             )
             require_finished(count, n, work_limit)
             if count <= capacity:
-                return found[:count], lengths[:count]
-        raise ValueError(f"radius must enclose at most {most} points here, got one with more")
+                break
+        return found[:count], lengths[:count]
 
 
 def search_frames(reduced: NDArray[Any]) -> list[Frame]:

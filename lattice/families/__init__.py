@@ -1,0 +1,1 @@
+"""The named lattices, with their bases and structured quantisers."""

@@ -1,0 +1,1 @@
+"""Voronoi codes: a lattice over Z[i] modulo a Gaussian integer."""

@@ -1,22 +1,29 @@
 """Lattices, quantisers and nested codes."""
 
-from lattice import units
+from lattice import merit, units
 from lattice.chains.base import Chain
 from lattice.chains.construction_a import construction_a, construction_a_chain
+from lattice.chains.sublattices import lattice_chain
 from lattice.core import Lattice, product
 from lattice.families.catalogue import named
+from lattice.pictures import draw_nested_pair
 from lattice.polar.chain import PolarChain, polar_chain
 from lattice.search.limits import WorkLimitError
 from lattice.search.reduction import lll
+from lattice.voronoi.code import VoronoiCode
 
 __all__ = [
     "Chain",
     "Lattice",
     "PolarChain",
+    "VoronoiCode",
     "WorkLimitError",
     "construction_a",
     "construction_a_chain",
+    "draw_nested_pair",
+    "lattice_chain",
     "lll",
+    "merit",
     "named",
     "polar_chain",
     "product",

@@ -36,6 +36,13 @@ def real(name: str, value: object) -> float:
     return float(value)
 
 
+def number(name: str, value: object) -> complex:
+    """A finite real or complex number."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Complex):
+        raise TypeError(f"{name} must be a real or complex number, got {value!r}")
+    return complex(complexes(name, complex(value)))
+
+
 def positive(name: str, value: object, *, or_zero: bool = False) -> float:
     """A finite number above zero."""
     number = real(name, value)
@@ -107,6 +114,11 @@ def _numbers(name: str, value: ArrayLike, kinds: str, last: int | None) -> NDArr
     if array.dtype.kind in "fc":
         everywhere(name, array, np.isfinite(array), "finite (no NaN or infinity)")
     return array
+
+
+def numeric(name: str, value: ArrayLike) -> NDArray[Any]:
+    """A finite array of numbers, in the dtype it came with. May share memory."""
+    return _numbers(name, value, "biufc", None)
 
 
 def reals(name: str, value: ArrayLike, last: int | None = None) -> Reals:

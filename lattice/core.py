@@ -1,7 +1,6 @@
 """A lattice, given by any basis."""
 
 import math
-import numbers
 from functools import cached_property
 from typing import Any
 
@@ -158,10 +157,7 @@ class Lattice:
 
     def scaled(self, factor: complex) -> "Lattice":
         """The lattice times a non-zero number, which may be complex if the lattice is."""
-        if self.is_complex and isinstance(factor, numbers.Complex):
-            factor = complex(check.complexes("factor", factor))
-        else:
-            factor = check.real("factor", factor)
+        factor = (check.number if self.is_complex else check.real)("factor", factor)
         if factor == 0:
             raise ValueError("factor must be non-zero, got 0")
         structure = self._structure and Structure(

@@ -88,8 +88,7 @@ class Chain(ABC):
     @cached_property
     def second_moments(self) -> Reals:
         """Per level (n + 1,), the measured mean square per dimension of what `reduce` returns."""
-        dithers = self.dither(max(128, 2**16 >> self.n // 4), _CALIBRATION_SEED)
-        moments = np.array([np.mean(self.reduce(dithers, k) ** 2) for k in range(self.n + 1)])
+        moments = np.array([self._second_moment(level) for level in range(self.n + 1)])
         moments.flags.writeable = False
         return moments
 
@@ -100,6 +99,10 @@ class Chain(ABC):
         """
         noise_std = check.positive("noise_std", noise_std, or_zero=True)
         return np.maximum.accumulate(self._cells.error_rates(self.n, noise_std))
+
+    def _second_moment(self, level: int) -> float:
+        count = max(128, 2**16 >> self.n // 4)  # for a standard error near 0.3%
+        return float(np.mean(self.reduce(self.dither(count, _CALIBRATION_SEED), level) ** 2))
 
     @cached_property
     def _cells(self) -> Profile:

@@ -10,7 +10,7 @@ from lattice._field import prime_field
 from lattice._types import Ints
 
 MAX_LENGTH = 128  # well past the reach of exact search
-_COMPLETION_SEED = 19_930_101
+_SEED = 19_930_101
 
 
 def read_code(
@@ -40,10 +40,14 @@ def complete(rows: Ints, p: int) -> Ints:
     The new rows are pseudo-random: a unit vector would leave its level no coding gain.
     """
     n = rows.shape[1]
-    # A bit generator's raw stream, unlike a Generator's, is the same in every NumPy release.
-    raw = np.random.PCG64(_COMPLETION_SEED).random_raw((n, n))
-    drawn = (raw % np.uint64(p)).astype(np.int64)
-    return _independent_rows(np.vstack([rows, drawn, np.eye(n, dtype=np.int64)]), p)
+    candidates = np.vstack([rows, pseudo_random((n, n), p), np.eye(n, dtype=np.int64)])
+    return _independent_rows(candidates, p)
+
+
+def pseudo_random(shape: tuple[int, int], p: int) -> Ints:
+    """Fixed symbols from a bit generator's raw stream, which no NumPy release changes."""
+    raw = np.random.PCG64(_SEED).random_raw(shape)
+    return (raw % np.uint64(p)).astype(np.int64)
 
 
 def inverse(matrix: Ints, p: int) -> Ints:
@@ -56,7 +60,8 @@ def multiply(left: Ints, right: Ints, p: int) -> Ints:
     """`left @ right` mod p for entries from 0 to p - 1, without overflow."""
     if len(right) * p**2 < 2**53:
         return (left.astype(np.float64) @ right).astype(np.int64) % p
-    return ((left >> 16) @ right % p * 2**16 + (left & 0xFFFF) @ right) % p
+    product: Ints = ((left >> 16) @ right % p * 2**16 + (left & 0xFFFF) @ right) % p
+    return product
 
 
 def lifted_basis(rows: Ints, p: int) -> Ints:

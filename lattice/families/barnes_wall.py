@@ -56,7 +56,7 @@ def _closest(targets: Reals, words: Reals) -> Reals:
             for i in range(16):
                 below += words[word, i] * (0.5 - math.copysign(0.5, error[i]))
                 largest = max(largest, abs(words[word, i] - miss[i]))
-            odd = np.int64(below) & 1
+            odd = int(below) & 1
             cost, bounds[word] = bound + odd * 4 * (1 - largest), 1e300
             if cost < least:
                 least, best, best_odd = cost, word, odd

@@ -26,7 +26,8 @@ def basis_of(generators: NDArray[Any], modulus: int) -> NDArray[Any]:
             later -= modulus * np.rint(later / modulus)
         basis.append(rows[used[0]])
         rows = np.delete(rows, used[0], axis=0)
-    return np.array(basis) + 0.0  # no negative zeros
+    triangular: NDArray[Any] = np.array(basis) + 0.0  # no negative zeros
+    return triangular
 
 
 def checkerboard(n: int) -> Reals:

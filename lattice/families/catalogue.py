@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from lattice._types import Ints, Reals
 from lattice.core import Lattice, assemble
 from lattice.families import barnes_wall, gosset, leech, roots
-from lattice.families.cosets import CodeQuantizer
 from lattice.families.bases import basis_of, checkerboard, hexacode, span
+from lattice.families.cosets import CodeQuantizer
 from lattice.quantizers import Permuted, Scaled, Structure
 from lattice.search.limits import DEFAULT_WORK_LIMIT
 from lattice.search.reduction import MAX_DIMENSION

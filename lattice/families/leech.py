@@ -8,13 +8,16 @@ of the rows that hold a one, form a hexacode word.
 
 import itertools
 import math
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lattice._jit import kernel
 from lattice._types import Ints, Reals
 from lattice.families.bases import checkerboard, hexacode
 
+_Indices: TypeAlias = NDArray[np.uint64]  # unsigned, which spares numba a test for each use
 _HEXACODE = hexacode()
 
 
@@ -32,7 +35,8 @@ _PATTERNS = _column_patterns()
 def golay_code() -> Ints:
     """All words (4096, 24)."""
     tops = np.indices((2,) * 6).reshape(6, -1).T[:, None]
-    return _PATTERNS[tops.sum(axis=2, keepdims=True) % 2, _HEXACODE, tops].reshape(-1, 24)
+    columns: Ints = _PATTERNS[tops.sum(axis=2, keepdims=True) % 2, _HEXACODE, tops]
+    return columns.reshape(-1, 24)
 
 
 def generators() -> Reals:
@@ -60,7 +64,7 @@ def quantize(targets: Reals) -> Reals:
 
 
 @kernel()
-def _closest(targets: Reals, words: Ints, patterns: Ints) -> Reals:
+def _closest(targets: Reals, words: _Indices, patterns: _Indices) -> Reals:
     """Search the 256 choices of h, column parity and hexacode word.
 
     What remains of each is a *class* per column: twice its top bit plus the parity of its x.
@@ -76,7 +80,7 @@ def _closest(targets: Reals, words: Ints, patterns: Ints) -> Reals:
             for residue in range(4):
                 steps = np.rint(0.25 * (targets[b, i] - residue))
                 misses[i, residue] = abs(targets[b, i] - residue - 4 * steps)
-                odd[i, residue] = np.int64(steps) & 1
+                odd[i, residue] = int(steps) & 1
         _price_columns(misses, odd, patterns, costs, lows)
         best, lowest = 0, np.inf
         for choice in range(256):
@@ -98,8 +102,10 @@ def _closest(targets: Reals, words: Ints, patterns: Ints) -> Reals:
 
 
 @kernel(inline="always")
-def _price_columns(misses: Reals, odd: Ints, patterns: Ints, costs: Reals, lows: Reals) -> None:
-    """The least squared distance for each (2 parity + h, column, score, class), and over classes."""
+def _price_columns(
+    misses: Reals, odd: _Indices, patterns: _Indices, costs: Reals, lows: Reals
+) -> None:
+    """The least squared distance by (2 parity + h, column, score, class), and over classes."""
     for quarter in range(4):
         for column in range(6):
             for score in range(4):
@@ -121,7 +127,7 @@ def _price_columns(misses: Reals, odd: Ints, patterns: Ints, costs: Reals, lows:
 
 
 @kernel(inline="always")
-def _run_trellis(costs: Reals, words: Ints, choice: int, trellis: Reals) -> float:
+def _run_trellis(costs: Reals, words: _Indices, choice: int, trellis: Reals) -> float:
     """Fill in the least cost of the first columns for each sum of classes."""
     quarter, word = choice >> 6, choice & 63
     for state in range(4):
@@ -142,8 +148,8 @@ def _run_trellis(costs: Reals, words: Ints, choice: int, trellis: Reals) -> floa
 def _trace_back(
     target: Reals,
     costs: Reals,
-    words: Ints,
-    patterns: Ints,
+    words: _Indices,
+    patterns: _Indices,
     choice: int,
     trellis: Reals,
     point: Reals,
@@ -161,7 +167,7 @@ def _trace_back(
             residue = 2.0 * patterns[quarter >> 1, score, kind >> 1, i & 3] + (quarter & 1)
             steps = np.rint(0.25 * (target[i] - residue))
             point[i] = residue + 4 * steps
-            parity ^= np.int64(steps)
+            parity ^= int(steps)
             if abs(target[i] - point[i]) > largest:
                 worst, largest = i, abs(target[i] - point[i])
         point[worst] += math.copysign(4.0 * (parity & 1), target[worst] - point[worst])

@@ -54,7 +54,7 @@ def _checkerboard(targets: Reals) -> Reals:
         parity, worst, largest = 0, 0, -1.0
         for i in range(targets.shape[1]):
             points[b, i] = nearest = np.rint(targets[b, i]) + 0.0
-            parity ^= np.int64(nearest)
+            parity ^= int(nearest)
             miss = abs(targets[b, i] - nearest)
             worst = i if miss > largest else worst
             largest = max(largest, miss)
@@ -85,7 +85,7 @@ def _simplex(targets: Reals) -> Reals:
     for b in range(len(targets)):
         excess = 0
         for i in range(targets.shape[1]):
-            excess += np.int64(points[b, i])
+            excess += int(points[b, i])
         sign = 1.0 if excess > 0 else -1.0
         for _ in range(abs(excess)):
             best, largest = 0, -np.inf

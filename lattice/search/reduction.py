@@ -43,21 +43,23 @@ def lll(basis: ArrayLike, delta: float = 0.99) -> Reduction:
 
 def checked_basis(basis: ArrayLike) -> NDArray[Any]:
     """The argument `basis` as a new float64 or complex128 matrix."""
-    rows: NDArray[Any] = check.complexes("basis", basis)
+    given = check.numeric("basis", basis)
+    rows = np.array(given, np.complex128 if given.dtype.kind == "c" else np.float64, order="C")
     if rows.ndim != 2 or not 1 <= rows.shape[0] <= rows.shape[1] <= MAX_DIMENSION:
         raise ValueError(
             f"basis must have a shape (k, d) with 1 <= k <= d <= {MAX_DIMENSION}, got {rows.shape}"
         )
-    given = np.asarray(basis)
-    if given.dtype.kind in "iu":
+    sizes = np.abs(rows).max(axis=1)
+    least, most = sizes.min(), sizes.max()
+    if given.dtype.kind in "iu" and most >= 2**53:
         exact = (given <= 2**53) & (given >= -(2**53))
         check.everywhere("basis", given, exact, "at most 2^53 in size")
-    rows = np.array(rows if given.dtype.kind == "c" else rows.real, order="C")
-    sizes = np.abs(rows).max(axis=1)
-    if not sizes.all():
+    if least == 0:
         raise ValueError(f"basis must have independent rows, got zeros in row {sizes.argmin()}")
-    in_range = (sizes >= _SIZES[0]) & (sizes <= _SIZES[1])
-    check.everywhere("basis", sizes, in_range, "made of rows from 1e-120 to 1e120 in size")
+    if least < _SIZES[0] or most > _SIZES[1]:
+        raise ValueError(
+            f"basis must have rows from 1e-120 to 1e120 in size, got {least:g} to {most:g}"
+        )
     return rows
 
 
@@ -85,8 +87,9 @@ def reduce_rows(rows: NDArray[Any], delta: float = 0.99) -> Reduction:
         doubtful = not settled and total is None and (rows != np.rint(rows)).any()
         if doubtful and not is_clearly_independent(rows):
             break
-        total = step if total is None else accurate_product(step, total)
-        if np.abs(total).max() > 2**53:
+        if total is None:
+            total = step
+        elif np.abs(total := accurate_product(step, total)).max() > 2**53:
             break
         current = accurate_product(total, rows)
         if settled:

@@ -1,7 +1,6 @@
 """The ring Z[i] / m, written with ordinary integers."""
 
 import math
-import numbers
 
 import numpy as np
 
@@ -19,9 +18,7 @@ class Residues:
     """
 
     def __init__(self, modulus: complex) -> None:
-        if isinstance(modulus, bool) or not isinstance(modulus, numbers.Complex):
-            raise TypeError(f"modulus must be a Gaussian integer such as 2 + 1j, got {modulus!r}")
-        self.modulus = complex(check.gaussian_integers("modulus", modulus))
+        self.modulus = complex(check.gaussian_integers("modulus", check.number("modulus", modulus)))
         a, b = int(self.modulus.real), int(self.modulus.imag)
         self.norm, common = a * a + b * b, math.gcd(a, b)
         if self.norm < 2 or self.norm // common > MAX_ORDER:
@@ -29,7 +26,7 @@ class Residues:
                 "modulus must be neither 0 nor a unit, and divide a positive integer below 2^31, "
                 f"got {modulus}"
             )
-        self.orders = (self.norm // common, common) if common > 1 else (self.norm,)
+        self.orders: tuple[int, ...] = (self.norm // common, common) if common > 1 else (self.norm,)
         primitive = self.norm // common**2
         self._root = -(a // common) * pow(b // common, -1, primitive) % primitive
 

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from experiments.results.tally import Tally
 
-_DROPS, _BATCHES = 0, 1
+_DROPS, _BATCHES, _PLACEMENT = 0, 1, 2
 
 
 @dataclass(frozen=True)
@@ -27,9 +27,17 @@ class Batch:
         """The batch's own stream, for messages, dithers and noise."""
         return self._stream(_BATCHES, self.point_key, self.index)
 
+    def drop_rng(self, drop: int) -> np.random.Generator:
+        """One drop's stream. It ignores the point, so that all points see the same drops."""
+        return self._stream(_DROPS, drop)
+
     def drop_rngs(self) -> Iterator[np.random.Generator]:
-        """A stream for each drop. It ignores the point, so that all points see the same drops."""
-        return (self._stream(_DROPS, drop) for drop in range(self.first, self.first + self.size))
+        """The stream of each drop in the batch."""
+        return map(self.drop_rng, range(self.first, self.first + self.size))
+
+    def placement_rng(self) -> np.random.Generator:
+        """The stream of a placement that all drops of the study share."""
+        return self._stream(_PLACEMENT)
 
     def _stream(self, *key: int) -> np.random.Generator:
         # Two words a number, since SeedSequence cannot tell where one long number ends.
@@ -87,6 +95,12 @@ class Kind(BaseModel):
         """Refuse a setting that would have no effect without another."""
         if self.given(key) and not self.given(needed):
             raise ValueError(f"{key} needs {needed} to be set too")
+
+    def exactly_one(self, *keys: str) -> None:
+        """Refuse none, or more than one, of these settings."""
+        self.at_most_one(*keys)
+        if not self.given(*keys):
+            raise ValueError(f"this kind of study needs one of the keys {', '.join(keys)}")
 
     def at_most_one(self, *keys: str) -> None:
         """Refuse more than one of these settings."""

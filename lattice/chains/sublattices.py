@@ -43,7 +43,8 @@ class LatticeChain(SearchedChain):
         return super().cell_side(level) * self.top.cell_side
 
     def _build(self, level: int) -> Lattice:
-        return _sublattice(self.top, self.matrix[:level], self.p)
+        echelon = codes.multiply(self._inverse[:level, :level], self.matrix[:level], self.p)
+        return _sublattice(self.top, echelon, self.p)
 
     def _closest(self, targets: Reals, level: int, noise_std: float | None) -> Reals:
         return self.lattice(level).quantize(targets)
@@ -96,6 +97,6 @@ def _descend(top: Lattice, p: int) -> tuple[Ints, Ints]:
 
 
 def _sublattice(top: Lattice, rows: Ints, p: int) -> Lattice:
-    """The points whose coordinates lie, mod p, in the span of unit upper-triangular rows."""
+    """The points whose coordinates lie, mod p, in the span of rows of the form [I, *]."""
     lifted = np.vstack([rows, p * np.eye(top.dimension, dtype=np.int64)[len(rows) :]])
     return Lattice(accurate_product(lll(lifted).basis, top.basis), work_limit=top.work_limit)

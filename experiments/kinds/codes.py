@@ -6,7 +6,6 @@ from typing import Any
 import lattice
 from experiments.kinds.base import Kind
 from lattice import _checks as check
-from lattice.chains.construction_a import lattice_chain
 from lattice.polar.chain import MAX_LIST_SIZE, MAX_N, MAX_P
 
 POLAR = "polar"
@@ -31,7 +30,7 @@ class Coded(Kind):
         if isinstance(choice, lattice.Chain):
             return choice
         if isinstance(choice, lattice.Lattice):
-            return lattice_chain(choice, self.p)
+            return lattice.lattice_chain(choice, self.p)
         if isinstance(choice, str):
             return _named_chain(choice, self.p, self.n, self.list_size)
         return lattice.construction_a_chain(choice, self.p)
@@ -50,4 +49,4 @@ def named_lattice(key: str, name: str, *, gaussian: bool = False) -> lattice.Lat
 def _named_chain(name: str, p: int, n: int, list_size: int) -> lattice.Chain:
     if name == POLAR:
         return lattice.polar_chain(p, n, list_size)
-    return lattice_chain(named_lattice("chain", name), p)
+    return lattice.lattice_chain(named_lattice("chain", name), p)

@@ -9,8 +9,7 @@ from experiments.kinds.base import Batch
 from experiments.kinds.codes import POLAR, Coded, named_lattice
 from experiments.kinds.senders import ChainPoints, ChainWords, LatticePoints, Sender, VoronoiWords
 from experiments.results.tally import Errors, Fact, Tally, merge
-from lattice import Chain, Lattice
-from lattice.voronoi.code import VoronoiCode
+from lattice import Chain, Lattice, VoronoiCode
 
 _COORDINATES_AT_ONCE = 2**18
 _Share = Annotated[float, Field(ge=0, le=1)]

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from lattice import Chain, Lattice, merit, units
+from lattice import Chain, Lattice, VoronoiCode, merit, units
 from lattice._types import Bools, Reals
-from lattice.voronoi.code import VoronoiCode
 from phy.air.scenarios import complex_normal
 
 

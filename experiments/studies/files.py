@@ -93,8 +93,11 @@ def _read(path: Path) -> dict[str, Any]:
 
     try:
         keys = _parse(read_text(path, MAX_BYTES))
-    except UnicodeError:  # a legacy code page does no harm while it stays in the comments
-        keys = _parse(read_text(path, MAX_BYTES, words_matter=False))
+    except UnicodeError as error:  # a legacy code page does no harm while it stays in the comments
+        try:
+            keys = _parse(read_text(path, MAX_BYTES, words_matter=False))
+        except ValueError:
+            raise error from None
         if not json.dumps(keys, ensure_ascii=False, default=str).isascii():
             raise
     if not isinstance(keys.setdefault("sweep", {}), dict):
@@ -112,6 +115,7 @@ def _parse(text: str) -> dict[str, Any]:
         found = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1].strip()[:80] if found else ""
         hints = {
+            r"\xa0": "replace the no-break space with a plain one",
             r"\\": "put a path with backslashes in 'single quotes'",
             r"[\u2018\u2019\u201c\u201d]": 'use straight "quotes"',
             r"=\s*-?\d+,\d": "use a decimal point, or [brackets] for a list",

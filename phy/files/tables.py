@@ -2,6 +2,7 @@
 
 import cmath
 import re
+from itertools import pairwise
 
 import numpy as np
 
@@ -49,7 +50,21 @@ def _trim_margins(rows: list[Row]) -> list[Row]:
             "no numbers were found; expected one row for each AP, with cells such as 1+2i"
         )
     left, right = min(span[0] for span in spans), max(span[-1] for span in spans) + 1
+    _refuse_empty_column(rows, right)
     return [Row(line, cells[left:right]) for line, cells in rows]
+
+
+def _refuse_empty_column(rows: list[Row], column: int) -> None:
+    """An empty column with a heading is no margin: a UE would vanish with it."""
+    for above, row in pairwise(rows):
+        if _has_number(row):
+            headed = len(row.cells) == len(above.cells) > column and not _has_number(above)
+            if headed and all(above.cells[column - 1 : column + 1]):
+                raise ValueError(
+                    f"the column headed {above.cells[column][:40]!r} on line {above.line} has no "
+                    "numbers; fill it or delete it"
+                )
+            return
 
 
 def _has_number(row: Row) -> bool:

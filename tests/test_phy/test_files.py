@@ -13,10 +13,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from phy.limits import MAX_APS, MAX_UES
 from scipy.io import savemat
 
 from phy.files import load_channel
+from phy.limits import MAX_APS, MAX_UES
 
 H = np.array([[1.5 + 2j, -0.25 - 1e-7j], [3e-6j, 4], [-1.25e3 + 0.5j, 0.75 - 8j]])
 CUBE = np.arange(24).reshape(2, 3, 4) * (1 - 0.5j)
@@ -217,6 +217,7 @@ def test_any_matrix_survives_a_table(tmp_path_factory, channel, delimiter, comma
         ("Drop 7\n", "not a number"),
         ("AP1\tabout 1.5\t2.5\t3.5\nAP2\t1.5\t2.5\t3.5\n", "line 1 has 'about 1.5'"),
         ("AP one 1.5 2.5 3.5\nAP2 1.5 2.5 3.5\n", "line 1 has 5"),
+        ("a,b,c\n1.5,2.5,\n3.5,4.5,\n", "column headed 'c' on line 1 has no numbers"),
         ("1,234\t2,345\n", "decimal mark"),
         ("1,5;2.5\n", "decimal mark"),
         ("0,1,2\n0.5,0.5,0.5\n", "may number the columns"),

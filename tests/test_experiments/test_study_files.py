@@ -1,0 +1,152 @@
+"""Describing a study: files, changes, sweeps, and what is refused before anything runs."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from experiments import Study, load_study
+from experiments.studies.files import parse_changes
+
+TEXT = """\
+# Straße
+kind = "lattice"
+title = "Café"
+max_frames = 1e4
+
+[sweep]
+lattice = ["Z4", "E8"]
+vnr_db = { from = 0, to = 0.3, step = 0.1 }
+"""
+POWERS = {"total_power": 10, "noise_power": 1}
+
+
+@pytest.fixture
+def load(tmp_path):
+    def write_and_load(content, *assignments):
+        path = tmp_path / "study.toml"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return load_study(path, **parse_changes(list(assignments)))
+
+    return write_and_load
+
+
+def test_a_file_and_python_describe_the_same_study(load):
+    sweep = {"lattice": ("Z4", "E8"), "vnr_db": np.array([0.0, 0.1, 0.2, 0.3])}
+    study = Study("lattice", title="Café", max_frames=10_000, sweep=sweep)
+    assert load(TEXT)._outline == study._outline
+    assert study.points[3:5] == [{"lattice": "Z4", "vnr_db": 0.3}, {"lattice": "E8", "vnr_db": 0}]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32"])
+@pytest.mark.parametrize("line_end", ["\r\n", "\r"])
+def test_encodings_and_line_ends_change_nothing(load, encoding, line_end):
+    assert load(TEXT.replace("\n", line_end).encode(encoding))._outline == load(TEXT)._outline
+
+
+def test_a_code_page_is_accepted_only_in_comments(load):
+    assert load(TEXT.replace("Café", "Cafe").encode("cp1252"))._outline.title == "Cafe"
+    for content in (TEXT.encode("cp1252"), 'title = "表"'.encode("cp932")):
+        with pytest.raises(ValueError, match="save the file as UTF-8"):
+            load(content)
+
+
+def test_changes_fix_sweep_and_remove_keys(load):
+    study = load(TEXT, "lattice=D4", "vnr_db=", "modulus=2+i", "sweep.snr_db=3,4.5", "title=1")
+    assert study.points == [{"snr_db": 3}, {"snr_db": 4.5}]
+    assert (study._outline.settings["lattice"], study._outline.title) == ("D4", "1")
+
+
+def test_a_channel_is_found_beside_the_study_file_and_read_once(load, tmp_path):
+    np.savez(tmp_path / "h.npz", near=np.eye(2) * 3, far=np.eye(2))
+    text = 'kind = "rates"\nchannel = "h.npz"\ntotal_power = 1\nnoise_power = 1\n'
+    with pytest.raises(ValueError, match="several variables"):
+        load(text)
+    study = load(text, "sweep.variable=near,far")
+    (tmp_path / "h.npz").unlink()
+    assert [study._point(k).channel[0, 0] for k in range(2)] == [3, 1]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("max_frames", "max_frame", "did you mean 'max_frames'"),
+        ("vnr_db", "VNR_dB", "did you mean 'vnr_db'"),
+        ("vnr_db", "aps", "belongs to rates"),
+        ("kind", "knid", "is 'knid' meant"),
+        ('"lattice"', '"latice"', "did you mean 'lattice'"),
+        ('"E8"', '"Leach"', "lattice must be .* did you mean 'Leech'"),
+        ("[sweep]", "[swep]", "did you mean 'sweep'"),
+        ("step", "stp", "did you mean 'step'"),
+        ("step = 0.1", "step = -1", "cannot get from"),
+        ("step = 0.1", "step = 1e-9", "at most 10,000 points"),
+        ('"E8"', '"Z4"', "must not repeat"),
+        ("[sweep]", "[sweep]\nseed = [1, 2]", "cannot be swept"),
+        ("[sweep]", "vnr_db = 1\n[sweep]", "both set and swept"),
+        ("[sweep]", "n = [64, 256]\n[sweep]", r"sweep it \(sweep.n\)"),
+        ("max_frames", "max_drops", "ends at max_frames"),
+        ("1e4", "1.5", "max_frames must be an integer"),
+        ("1e4", "1,5", "decimal point"),
+        ('"Café"', "Cafe", 'needs "quotes"'),
+        ('"Café"', "\u201cCafe\u201d", "straight"),
+        ('"Café"', '"C:\\data"', "single quotes"),
+        ("kind = ", "kind =\xa0", "no-break space"),
+    ],
+)
+def test_a_mistake_in_a_file_gets_its_cause(load, old, new, message):
+    with pytest.raises(ValueError, match=f"study.toml: .*{message}"):
+        load(TEXT.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings", "message"),
+    [
+        ("rates", {"scheme": "paralel"}, "did you mean 'parallel'"),
+        ("rates", {"total_power": -1}, "total_power must be greater than 0, got -1"),
+        ("rates", {"side": float("nan")}, "side must be a finite number"),
+        ("rates", {"total_power": 1, "total_power_dbm": 30}, "not both"),
+        ("rates", {"max_frame_errors": 9}, "sends no frames"),
+        ("rates", {"channel": np.eye(2)}, "set total_power"),
+        ("rates", {"channel": np.eye(2), "aps": 2, **POWERS}, "remove aps"),
+        ("rates", {"channel": [[1, np.nan]], **POWERS}, "channel must be finite"),
+        ("rates", {"pilots": 2}, "pilots needs pilot_power"),
+        ("delivered", {"scheme": "mmse"}, "baseline"),
+        ("delivered", {"n": 100}, "power of two .* got 100"),
+        ("delivered", {"chain": "E9"}, "chain must be"),
+        ("delivered", {"target_fer": 0.1, "margin_db": 2}, "not both"),
+        ("outage", {}, "needs the key 'rates'"),
+        ("outage", {"rates": [1, 2]}, "each of the 10 UEs"),
+        ("outage", {"rates": 1, "channel": np.eye(2), **POWERS}, "does not fade"),
+        ("error-rates", {"rates": -1}, "rates must be non-negative"),
+        ("lattice", {"lattice": "E8"}, "one of the keys vnr_db, snr_db"),
+        ("lattice", {"lattice": "E8", "snr_db": 9}, "snr_db needs modulus"),
+        ("lattice", {"lattice": "E7", "snr_db": 9, "modulus": 3}, "to take a modulus"),
+        ("lattice", {"lattice": "E8", "snr_db": 9, "modulus": "two"}, "modulus must look like"),
+        ("lattice", {"lattice": "polar", "snr_db": 9, "coarse": 0.6}, "lower level than fine"),
+    ],
+)
+def test_settings_that_cannot_work_are_refused(kind, settings, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        Study(kind, **settings)
+
+
+def test_sizes_of_real_use_are_accepted_and_those_past_a_limit_cost_nothing():
+    assert Study("delivered", aps=2000, ues=100, n=16_384).points == [{}]
+    tracemalloc.start()
+    for settings in (
+        {"aps": 10**9},
+        {"ues": 10**6},
+        {"aps": 10_000, "antennas": 1000},
+        {"n": 2**30},
+        {"p": 2**31 - 1},
+        {"list_size": 10**6},
+        {"max_drops": 10**9},
+        {"batch_size": 10**9},
+        {"frames_per_drop": 10**12},
+        {"sweep": {"aps": range(1, 10**9)}},
+    ):
+        with pytest.raises(ValueError, match=r"at most|from \d to|less than"):
+            Study("delivered", **settings)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 5e6

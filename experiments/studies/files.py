@@ -131,6 +131,8 @@ def _beside(folder: Path, key: str, value: Any) -> Any:
     """A file named in a study file is found from that file's folder."""
     if isinstance(value, list):
         return [_beside(folder, key, item) for item in value]
+    if isinstance(value, dict):
+        return {label: _beside(folder, key, item) for label, item in value.items()}
     is_file = isinstance(value, str) and (key != "trial" or ".py:" in value)
     return str(folder / os.path.expanduser(value)) if is_file else value
 

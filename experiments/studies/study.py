@@ -139,11 +139,13 @@ def _separate_inputs(
     """Each key's values as plain data, and the objects that some of them stand for."""
     described, objects = {}, {}
     for key, values in given.items():
+        labels = [value.label for value in values if isinstance(value, sweeps.Labelled)]
+        values = [value.value for value in values] if labels else values
         is_file = key in (("trial",) if for_own_trial else inputs.VARIABLE_KEYS)
         if not is_file:
             values = [inputs.simplified(value, for_own_trial=for_own_trial) for value in values]
-        carried = [is_file or not inputs.is_plain(value) for value in values]
-        names = iter(inputs.labels(key, list(itertools.compress(values, carried))))
+        carried = [is_file or bool(labels) or not inputs.is_plain(value) for value in values]
+        names = iter(labels or inputs.labels(key, list(itertools.compress(values, carried))))
         described[key] = [next(names) if c else v for v, c in zip(values, carried, strict=True)]
         if len(set(map(json.dumps, described[key]))) < len(values):
             raise ValueError(f"sweep.{key} must not repeat a value, got {described[key]}")

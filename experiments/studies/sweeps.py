@@ -4,15 +4,24 @@ import math
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from lattice import _checks as check
 
 MAX_POINTS = 10_000
 
+_RANGE_KEYS = ("from", "to", "step")
+
+
+class Labelled(NamedTuple):
+    """A swept value, with the user's name for it in tables and legends."""
+
+    label: str
+    value: Any
+
 
 def expand(sweep: object) -> dict[str, list[Any]]:
-    """Each key's values, from a list or from a range such as {from = 0, to = 2, step = 0.5}."""
+    """Each key's values, from a list, a range {from, to, step} or a table {label = value}."""
     if not isinstance(sweep, Mapping) or not all(isinstance(key, str) for key in sweep):
         raise TypeError(f"sweep must map names to lists of values, got {sweep!r}")
     values = {key: _values(f"sweep.{key}", given) for key, given in sweep.items()}
@@ -22,8 +31,10 @@ def expand(sweep: object) -> dict[str, list[Any]]:
 
 
 def _values(name: str, given: object) -> list[Any]:
-    if isinstance(given, Mapping):
+    if isinstance(given, Mapping) and given.keys() & _RANGE_KEYS:
         given = _range(name, given)
+    elif isinstance(given, Mapping):
+        given = [Labelled(str(label), value) for label, value in given.items()]
     if isinstance(given, str | set | frozenset) or not isinstance(given, Iterable):
         raise TypeError(f"{name} must be a list or a range {{from, to, step}}, got {given!r}")
     values = list(islice(given, MAX_POINTS + 1))
@@ -33,7 +44,7 @@ def _values(name: str, given: object) -> list[Any]:
 
 
 def _range(name: str, given: Mapping[str, Any]) -> Iterable[int | float]:
-    keys = ("from", "to", "step")
+    keys = _RANGE_KEYS
     for key in given:
         check.choice(f"a key of {name}", key, keys)
     if len(given) < len(keys):

@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from experiments import Study, load_study
+from experiments import Study, load_study, replay
 from experiments.studies.files import parse_changes
 
 TEXT = """\
@@ -55,6 +55,12 @@ def test_changes_fix_sweep_and_remove_keys(load):
     study = load(TEXT, "lattice=D4", "vnr_db=", "modulus=2+i", "sweep.snr_db=3,4.5", "title=1")
     assert study.points == [{"snr_db": 3}, {"snr_db": 4.5}]
     assert (study._outline.settings["lattice"], study._outline.title) == ("D4", "1")
+
+
+def test_swept_values_can_be_given_labels(load):
+    study = load(TEXT.replace('["Z4", "E8"]', '{ cube = "Z4", "my own" = [[1, 0], [1, 3]] }'))
+    assert [study.points[k]["lattice"] for k in (0, 4)] == ["cube", "my own"]
+    assert [replay(study, k, 0)["dimension"] for k in (0, 4)] == [4, 2]
 
 
 def test_a_channel_is_found_beside_the_study_file_and_read_once(load, tmp_path):

@@ -1,1 +1,35 @@
-"""What the CPU does."""
+"""What the CPU does: plan a transmission, fit it to a code, and recover the messages."""
+
+from cpu_decoder import stages
+from cpu_decoder.link.link import Link, SpanWarning
+from cpu_decoder.link.simulation import ErrorCounts, simulate
+from cpu_decoder.link.solving import solve
+from cpu_decoder.planning.catalogue import SCHEMES
+from cpu_decoder.planning.draft import Combinations, Draft
+from cpu_decoder.planning.performance import Performance, achievable_rates, evaluate
+from cpu_decoder.planning.planner import custom_plan, make_plan
+from cpu_decoder.planning.scheme import Scheme
+from cpu_decoder.theory.baselines import BASELINES
+from cpu_decoder.theory.plan import Plan
+from cpu_decoder.theory.region import RateRegion
+
+__all__ = [
+    "BASELINES",
+    "SCHEMES",
+    "Combinations",
+    "Draft",
+    "ErrorCounts",
+    "Link",
+    "Performance",
+    "Plan",
+    "RateRegion",
+    "Scheme",
+    "SpanWarning",
+    "achievable_rates",
+    "custom_plan",
+    "evaluate",
+    "make_plan",
+    "simulate",
+    "solve",
+    "stages",
+]

@@ -36,7 +36,8 @@ def _step_db(n: int) -> float:
 
 def _grid(p: int, n: int) -> Reals:
     decibels = np.arange(0, 20 * math.log10(0.7 * p / _LEAST_STD), _step_db(n))
-    return (_LEAST_STD * 10 ** (decibels / 20)).round(5)
+    noise_stds: Reals = (_LEAST_STD * 10 ** (decibels / 20)).round(5)
+    return noise_stds
 
 
 def survey(graph: Graph, words: int, advance: Callable[[float], None]) -> Survey:

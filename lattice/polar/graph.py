@@ -36,7 +36,7 @@ class Graph:
         )
         points = np.empty(received.shape, np.int64)
         table = _likelihoods(self.p, noise_std)
-        received = np.require(received, requirements="CW")
+        received = np.require(received, requirements=["C", "W"])
         kernels.decode(self._workspace(list_size), paths, steps, table, received, points)
         return points
 

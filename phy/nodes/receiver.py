@@ -40,7 +40,7 @@ class CombinationDecoder:
         return combined
 
     def estimate(self, signals: Complexes, earlier: Complexes | None = None) -> Complexes:
-        """Signals (frames, antennas, n) and decoded combinations (frames, known, n) -> (frames, n)."""
+        """Signals (frames, antennas, n), earlier combinations (frames, k, n) -> (frames, n)."""
         estimate: Complexes = self.equalizer.antenna_weights / self.scale @ signals
         if earlier is not None:
             estimate += self.equalizer.known_weights @ earlier

@@ -43,7 +43,7 @@ class Codebook:
     def encode(self, bits: Bits, dithers: Reals) -> Complexes:
         """Bits (frames, bits) and dithers (frames, 2, n) -> codewords (frames, n)."""
         parts = self.chain.reduce(self.chain.point(self.labels(bits)) + dithers, self.coarse)
-        return self.scale * (parts[:, 0] + 1j * parts[:, 1])
+        return np.asarray(self.scale * (parts[:, 0] + 1j * parts[:, 1]), complex)
 
     def message(self, labels: Ints) -> Ints:
         """Labels (frames, 2, n) -> message symbols (frames, symbols).

@@ -1,0 +1,1 @@
+"""Our searches, selections, power control and order, as stages of a scheme."""

@@ -1,0 +1,45 @@
+"""One receiver made of as many APs as there are UEs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cpu_decoder.planning.draft import Combinations, Draft, utility
+from cpu_decoder.methods.stepwise import stepwise
+from lattice._types import Complexes, Ints
+
+
+def select_jointly(draft: Draft) -> Combinations:
+    """APs by greedy log-determinant, and successive integer forcing over all their signals.
+
+    Ordinary cancellation or an earlier selection is kept instead if it does better.
+    """
+    heard, earlier = draft.channel * np.sqrt(draft.powers), draft.combinations
+    group = greedy_group(heard)[None]
+    options = [stepwise(draft, group, mix=mix) for mix in (True, False)]
+    if len(earlier.aps) == len(options[0].aps):
+        kept = greedy_group(heard, np.unique(earlier.aps).tolist())
+        options += [
+            Combinations(earlier.coefficients, np.tile(aps, (len(earlier.aps), 1)))
+            for aps in (group[0], kept)
+        ]
+    values = np.array([utility(draft, option) for option in options])
+    return options[np.argmax(values > values.max() - 1e-9)]
+
+
+def greedy_group(heard: Complexes, given: Sequence[int] = ()) -> Ints:
+    """Add to `given` the AP that most raises the sum capacity, up to one AP for each UE.
+
+    `heard` is (APs, antennas, UEs) at unit noise and unit powers.
+    """
+    count, antennas, ues = heard.shape
+    chosen = list(given)
+    if antennas > ues:
+        heard = np.linalg.qr(heard, mode="r")
+    while len(chosen) < min(count, ues):
+        root = np.linalg.qr(np.vstack([heard[chosen].reshape(-1, ues), np.eye(ues)]), mode="r")
+        new = (heard.reshape(-1, ues) @ np.linalg.inv(root)).reshape(heard.shape)
+        gains = np.log1p(np.linalg.svd(new, compute_uv=False) ** 2).sum(axis=1)
+        gains[chosen] = -1
+        chosen.append(int(gains.argmax()))
+    return np.sort(chosen)

@@ -1,0 +1,28 @@
+"""The order of the combinations, by local search."""
+
+import numpy as np
+
+from cpu_decoder.planning import _kernels as kernels
+from cpu_decoder.planning.draft import Combinations, Draft, receivers_of
+from cpu_decoder.methods.shortlist import shortlist
+from phy.computation.bases import noise_bases
+
+_EFFORT = 300
+
+
+def order_by_insertion(draft: Draft) -> Combinations:
+    """Move one combination at a time to the position that is best for the objective.
+
+    A combination that uses one AP also moves to the AP that suits its new position.
+    """
+    chosen, on = draft.combinations, draft.powers > 0
+    single = chosen.aps.shape[1] == 1
+    groups = shortlist(draft, _EFFORT)[:, None] if single else np.unique(chosen.aps, axis=0)
+    rows, powers = chosen.coefficients[:, on], draft.powers[on]
+    bases = noise_bases(receivers_of(draft.channel[..., on], groups)[0], powers)
+    upper = np.linalg.qr((rows @ bases).transpose(0, 2, 1), mode="r")
+    factors = np.ascontiguousarray(upper.transpose(0, 2, 1))
+    order, receivers = np.empty((2, len(rows)), np.int64)
+    max_min = draft.objective == "max-min"
+    kernels.reorder(factors, kernels.residues(rows), powers, max_min, order, receivers)
+    return Combinations(chosen.coefficients[order], groups[receivers])

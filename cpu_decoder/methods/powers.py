@@ -1,0 +1,36 @@
+"""Power control for either objective, with the combinations fixed."""
+
+import numpy as np
+
+from cpu_decoder.planning import _kernels as kernels
+from cpu_decoder.planning.draft import Draft, receivers_of, tolerated
+from lattice._types import Reals
+
+
+def optimise_powers(draft: Draft) -> Reals:
+    """Alternate MMSE equalisers and powers (UEs,), within the budget and the caps.
+
+    For fixed equalisers every noise is linear in the powers. The sum rate is then a geometric
+    program, and the least rate a fixed point of a standard interference function.
+    """
+    chosen, budget = draft.combinations, draft.total_power
+    if not len(chosen.aps):
+        raise ValueError("optimise_powers must come after the selection in a scheme's sequence")
+    on = np.flatnonzero(chosen.coefficients.any(axis=0))
+    heard, receivers = receivers_of(draft.channel, chosen.aps)
+    shares = draft.powers[on] / budget
+    best = shares.copy()
+    kernels.control(
+        heard.take(on, axis=2) * np.sqrt(budget),
+        receivers,
+        chosen.coefficients.take(on, axis=1),
+        draft.successive,
+        tolerated(draft, chosen)[0].take(on, axis=1),
+        draft.max_power[on] / budget,
+        draft.objective == "max-min",
+        shares,
+        best,
+    )
+    powers = np.zeros(len(draft.powers))
+    powers[on] = best * budget
+    return powers

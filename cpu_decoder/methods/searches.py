@@ -1,0 +1,85 @@
+"""Coefficient searches: the combinations that each AP could decode alone."""
+
+import numpy as np
+
+from cpu_decoder.planning.draft import Combinations, Draft
+from cpu_decoder.methods.shortlist import shortlist
+from lattice._types import Complexes, Reals
+from lattice.search.batch import reduce_and_search
+from lattice.search.limits import DEFAULT_WORK_LIMIT
+from lattice.search.shortest import successive_minima
+from phy.computation.bases import noise_bases
+from phy.computation.search import ap_blocks, find_coefficients
+
+_EFFORT = 1000
+
+
+def exact_search(draft: Draft) -> Combinations:
+    """Each AP's least noisy combination; with N antennas, its first N successive minima."""
+    return _one_per_antenna(draft, "exact")
+
+
+def lll_search(draft: Draft) -> Combinations:
+    """As `exact_search`, with the shortest rows of an LLL-reduced basis."""
+    return _one_per_antenna(draft, "lll")
+
+
+def qp_search(draft: Draft) -> Combinations:
+    """One combination for each antenna, by the paper's QP relaxation."""
+    aps, antennas, ues = draft.channel.shape
+    found = find_coefficients(draft.channel.reshape(-1, ues), draft.powers, "qp")
+    return Combinations(found, np.repeat(np.arange(aps), antennas))
+
+
+def wide_search(draft: Draft) -> Combinations:
+    """Every useful row of each nearby AP's reduced basis, and each UE alone at its best AP.
+
+    With unequal powers the least noise is not the best rate, so the selection needs a choice.
+    """
+    on, listed = np.flatnonzero(draft.powers), shortlist(draft, _EFFORT)
+    channel, powers = draft.channel[listed].take(on, axis=2), draft.powers[on]
+    alone = np.empty((len(listed), len(on)))
+    rows, aps = [], []
+    for block in ap_blocks(channel):
+        bases = noise_bases(channel[block], powers)
+        alone[block] = squared_lengths(bases)
+        transforms, _ = reduce_and_search(bases, exact=False)
+        present = transforms != 0
+        # A row is of no use if it leaves even its strongest UE without a rate.
+        useful = squared_lengths(transforms @ bases) < (present * powers).max(axis=2)
+        ap, row = np.nonzero(useful & (present.sum(axis=2) > 1))
+        rows.append(transforms[ap, row])
+        aps.append(listed[block][ap])
+    found = np.vstack([np.eye(len(on), dtype=complex), *rows])
+    return Combinations(widen(found, draft), np.concatenate([listed[alone.argmin(axis=0)], *aps]))
+
+
+def squared_lengths(rows: Complexes) -> Reals:
+    """Contiguous rows (..., d) -> (...)."""
+    parts = rows.view(np.float64)
+    return np.asarray(np.einsum("...j,...j->...", parts, parts))
+
+
+def widen(rows: Complexes, draft: Draft) -> Complexes:
+    """Rows over the UEs that have power -> rows over all UEs."""
+    whole = np.zeros((len(rows), len(draft.powers)), complex)
+    whole[:, draft.powers > 0] = rows
+    return whole
+
+
+def _one_per_antenna(draft: Draft, method: str) -> Combinations:
+    on = np.flatnonzero(draft.powers)
+    aps, count = len(draft.channel), min(draft.channel.shape[1], len(on))
+    if count == 1:
+        return Combinations(find_coefficients(draft.channel, draft.powers, method), np.arange(aps))
+    found = []
+    for block in ap_blocks(draft.channel):
+        bases = noise_bases(draft.channel[block].take(on, axis=2), draft.powers[on])
+        transforms, _ = reduce_and_search(bases, exact=False)
+        for transform, reduced in zip(transforms, transforms @ bases, strict=True):
+            if method == "lll":
+                found.append(transform[np.argsort(squared_lengths(reduced))[:count]])
+            else:
+                minima = successive_minima(reduced, count, DEFAULT_WORK_LIMIT)
+                found.append(np.rint(np.linalg.solve(reduced.T, minima.T).T) @ transform)
+    return Combinations(widen(np.vstack(found), draft), np.repeat(np.arange(aps), count))

@@ -1,0 +1,83 @@
+"""Algorithm 1: power control by a search over the two scalars r and s."""
+
+import math
+
+import numpy as np
+
+from cpu_decoder.paper.power_problem import PowerProblem
+from cpu_decoder.planning.draft import Draft
+from lattice import _checks as check
+from lattice._types import Reals
+
+_MOST_STEPS = 400  # of r; huge coefficients widen its range without end
+_TOLERANCE = 1e-7
+
+
+def algorithm_1(
+    draft: Draft, *, large_scale: bool = False, r_step: float = 0.005, s_step: float = 0.001
+) -> Reals:
+    """The powers (UEs,) with the least r - s, for r above every first term, s below every second.
+
+    The steps are shares of the power budget. For each r on the grid, one program finds the largest
+    feasible s, which answers the paper's feasibility problem for every s at once. Values of r that
+    cannot win are skipped. With `large_scale`, sqrt(beta) stands for |g|.
+    """
+    check.positive("r_step", r_step)
+    check.positive("s_step", s_step)
+    problem = PowerProblem(draft, large_scale=large_scale, magnitudes=True)
+    if not problem.sizes.size:
+        return 0 * draft.powers
+    r_min, shares = _least_r(problem)
+    r_max = problem.sizes.max() * problem.total
+    s_max = problem.second(_largest_s(problem, r_max, problem.equal()))[0].min()
+    best, best_shares = math.inf, shares
+    r_step = max(r_step, min(r_max - r_min, s_max) / max(_MOST_STEPS, 1 / r_step))
+    r = r_min
+    while r <= r_max + _TOLERANCE and r - s_max < best:
+        found = _largest_s(problem, r, shares)
+        if (problem.sizes @ found).max() <= r * (1 + 10 * _TOLERANCE):
+            shares = found
+        s = problem.second(shares)[0].min()
+        gap = min(s_step * max(math.ceil((r - s) / s_step - _TOLERANCE), 1), r)
+        if gap < best - _TOLERANCE:
+            best, best_shares = gap, shares
+        r += r_step
+    return problem.powers(best_shares)
+
+
+def _least_r(problem: PowerProblem) -> tuple[float, Reals]:
+    """The linear program for the lower end of r."""
+    from scipy.optimize import linprog
+
+    (rows, ues), scale = problem.sizes.shape, problem.sizes.max()
+    found = linprog(
+        np.eye(ues + 1)[ues],
+        A_ub=np.hstack([problem.sizes / scale, -np.ones((rows, 1))]),
+        b_ub=np.zeros(rows),
+        A_eq=[[1.0] * ues + [0.0]],
+        b_eq=[problem.total],
+        bounds=[*((0, cap) for cap in problem.caps), (0, None)],
+    )
+    shares = np.clip(found.x[:ues], 0, problem.caps) if found.success else problem.equal()
+    return float((problem.sizes @ shares).max()), shares / max(shares.sum(), 1)
+
+
+def _largest_s(problem: PowerProblem, r: float, start: Reals) -> Reals:
+    """The shares that raise the least second term most, with every first term within r."""
+    rows, ues = problem.sizes.shape
+    # Halfway to equal power, since a second term has no gradient where its UEs have no power.
+    start = (start + problem.equal()) / 2
+    unit = max(problem.second(start)[0].min(), 1e-12)
+    zeros, ones = np.zeros((rows, 1)), np.ones((rows, 1))
+    first = {
+        "type": "ineq",
+        "fun": lambda x: 1 - problem.sizes @ x[:ues] / r,
+        "jac": lambda _: np.hstack([-problem.sizes / r, zeros]),
+    }
+    second = {
+        "type": "ineq",
+        "fun": lambda x: problem.second(x[:ues])[0] / unit - x[ues],
+        "jac": lambda x: np.hstack([problem.second(x[:ues])[1] / unit, -ones]),
+    }
+    downhill = -np.eye(ues + 1)[ues]
+    return problem.minimise(lambda x: (-x[ues], downhill), np.append(start, 1), [first, second])

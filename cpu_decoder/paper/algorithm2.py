@@ -1,0 +1,47 @@
+"""Algorithm 2: the powers and the order of combinations for successive computation."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from cpu_decoder.paper.power_problem import PowerProblem
+from cpu_decoder.paper.ue_orders import ues_by_hungarian
+from cpu_decoder.planning.draft import Combinations, Draft
+from lattice._types import Ints, Reals
+
+
+def algorithm_2_powers(draft: Draft, *, large_scale: bool = False) -> Reals:
+    """The powers (UEs,) that give some combination, decoded first, the least noise.
+
+    Each combination's noise is minimised locally, from equal power. With `large_scale`,
+    sqrt(beta) stands for |g|.
+    """
+    problem = PowerProblem(draft, large_scale=large_scale, magnitudes=False)
+    if not problem.sizes.size:
+        return 0 * draft.powers
+
+    def noise(row: int, shares: Reals) -> tuple[float, Reals]:
+        second, gradient = problem.second(shares)
+        return problem.sizes[row] @ shares - second[row], problem.sizes[row] - gradient[row]
+
+    rows = range(len(problem.sizes))
+    minima = [problem.minimise(partial(noise, row), problem.equal()) for row in rows]
+    return problem.powers(minima[min(rows, key=lambda row: noise(row, minima[row])[0])])
+
+
+def algorithm_2_order(
+    draft: Draft, *, ue_order: Callable[[Draft, Combinations], Ints] = ues_by_hungarian
+) -> Combinations:
+    """Each step takes the combination with the least noise given the earlier ones.
+
+    `ue_order` gets the ordered combinations, and names the UE that each one recovers.
+    """
+    selected = draft.combinations
+    order: list[int] = []
+    left = list(range(len(selected.aps)))
+    while left:
+        noise = [draft.noise(selected.take([*order, row]), successive=True)[-1] for row in left]
+        order.append(left.pop(int(np.argmin(noise))))
+    ordered = selected.take(order)
+    return ordered._replace(ue_order=ue_order(draft, ordered))

@@ -1,0 +1,41 @@
+"""The scalable variants: user-centric clusters, and a limit on the UEs of each AP."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cpu_decoder.planning.draft import Combinations, Draft
+from cpu_decoder.planning.scheme import Stage
+from cpu_decoder.methods.searches import qp_search
+from lattice import _checks as check
+from lattice._types import Bools, Reals
+
+
+def clustered_search(
+    draft: Draft, *, search: Stage = qp_search, share: float = 0.95, ues_per_ap: int = 4
+) -> Combinations:
+    """Run `search` with each AP combining only the UEs that it serves; the others are noise.
+
+    A UE's cluster is its strongest APs that hold `share` of its large-scale gain. An AP serves
+    the `ues_per_ap` strongest of the UEs whose cluster it is in.
+    """
+    check.probability("share", share)
+    check.integer("ues_per_ap", ues_per_ap, low=1)
+    served = serving(draft.large_scale * (draft.powers > 0), share, ues_per_ap)[:, None]
+    ignored = (np.abs(draft.channel) ** 2 * ~served) @ draft.powers[:, None]
+    local = draft.channel * served / np.sqrt(1 + ignored)
+    network = replace(draft.network, channel=local, noise_power=1.0, error_variance=None)
+    found = search(replace(draft, network=network))
+    if not isinstance(found, Combinations):
+        found = Combinations(np.asarray(found, complex), np.arange(len(local)))
+    return Combinations(found.coefficients * served[np.ravel(found.aps), 0], found.aps)
+
+
+def serving(large_scale: Reals, share: float, ues_per_ap: int) -> Bools:
+    """(APs, UEs): whether an AP serves a UE."""
+    strongest = np.argsort(-large_scale, axis=0, kind="stable")
+    gains = np.take_along_axis(large_scale, strongest, axis=0)
+    needed = np.cumsum(gains, axis=0) - gains < share * gains.sum(axis=0)
+    clustered = np.take_along_axis(needed, np.argsort(strongest, axis=0), axis=0)
+    places = np.argsort(np.argsort(-large_scale * clustered, axis=1, kind="stable"), axis=1)
+    return np.asarray(clustered & (places < ues_per_ap))

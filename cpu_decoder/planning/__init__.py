@@ -1,0 +1,1 @@
+"""How a scheme turns a channel into a plan."""

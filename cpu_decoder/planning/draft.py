@@ -1,0 +1,137 @@
+"""A plan in the making: what the stages of a scheme read, and what they return."""
+
+import warnings
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpu_decoder.planning import _kernels as kernels
+from cpu_decoder.planning.network import Network
+from cpu_decoder.theory.decodability import rates_under
+from cpu_decoder.theory.receivers import disturbance
+from lattice._types import Complexes, Ints, Reals
+
+
+class Combinations(NamedTuple):
+    """Integer combinations, and the APs whose signals each one uses.
+
+    `ue_order` names the UE that each step recovers. Without it, the best order is searched for.
+    """
+
+    coefficients: Complexes  # (count, UEs) Gaussian integers
+    aps: Ints  # (count, APs of each); a stage may return (count,) for one AP each
+    ue_order: Ints | None = None  # (count,)
+
+    def take(self, rows: ArrayLike) -> "Combinations":
+        """The combinations with these indices, in that order."""
+        indices = np.asarray(rows, np.int64)
+        return Combinations(self.coefficients[indices], self.aps[indices])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Draft:
+    """The state that a stage is given. It must not change the arrays.
+
+    `candidates` come from the search, and `combinations` from the selection and the order. Each
+    is empty until then. A UE with zero power is switched off.
+    """
+
+    network: Network = field(repr=False)
+    successive: bool
+    powers: Reals  # (UEs,), equal at first
+    candidates: Combinations
+    combinations: Combinations
+
+    @property
+    def objective(self) -> str:
+        """`sum-rate` or `max-min`."""
+        return self.network.objective
+
+    @property
+    def total_power(self) -> float:
+        """The budget of all UEs together."""
+        return self.network.total_power
+
+    @property
+    def max_power(self) -> Reals:
+        """Each UE's cap (UEs,), which is at most the budget."""
+        return self.network.max_power
+
+    @cached_property
+    def channel(self) -> Complexes:
+        """(APs, antennas, UEs), scaled to unit noise. Channel error counts as noise."""
+        network = self.network
+        if network.error_variance is None:
+            return network.unit_channel
+        divisors = disturbance(network.noise_power, network.error_variance, self.powers)
+        return network.channel / divisors
+
+    @property
+    def large_scale(self) -> Reals:
+        """(APs, UEs), the mean of |channel|^2 on the scale of `channel`."""
+        means = self.network.large_scale
+        if means is None:
+            warnings.warn(
+                "this scheme uses large_scale, which was not given; |channel|^2 stands in for it",
+                stacklevel=2,
+            )
+            means = np.abs(self.network.channel) ** 2
+        return np.asarray(means.mean(axis=1) / self.network.noise_power)
+
+    def noise(self, combinations: Combinations, successive: bool = False) -> Reals:
+        """Each combination's effective noise (count,), given the earlier ones if `successive`."""
+        coefficients = np.ascontiguousarray(combinations.coefficients, complex)
+        noise, shares = np.empty(len(coefficients)), np.empty(coefficients.shape)
+        heard, receivers = receivers_of(self.channel, combinations.aps)
+        kernels.measure(heard, receivers, coefficients, self.powers, successive, noise, shares)
+        return noise
+
+    def rates(self, combinations: Combinations) -> Reals:
+        """The rates (UEs,) that independent combinations, one for each UE with power, would give."""
+        rows, noise = tolerated(self, combinations)
+        return rates_under(rows != 0, noise, self.powers)
+
+
+def receivers_of(channel: Complexes, aps: Ints) -> tuple[Complexes, Ints]:
+    """What groups of APs (count, width) hear: (receivers, antennas, UEs), and each one's index.
+
+    More antennas than UEs are merged into as many, which loses nothing.
+    """
+    ues = channel.shape[2]
+    aps = aps[:, None] if aps.ndim == 1 else aps
+    shared = bool((aps == aps[:1]).all())
+    heard = channel[aps[:1] if shared else aps].reshape(-1, aps.shape[1] * channel.shape[1], ues)
+    if heard.shape[1] > ues and len(heard):
+        heard = np.linalg.qr(heard, mode="r")
+    return np.ascontiguousarray(heard), np.arange(len(aps)) * (not shared)
+
+
+def tolerated(draft: Draft, combinations: Combinations) -> tuple[Ints, Reals]:
+    """Rows (count, UEs), non-zero where a UE must tolerate the row, and their noise (count,)."""
+    noise = draft.noise(combinations, draft.successive)
+    rows = kernels.residues(combinations.coefficients)
+    if draft.successive:
+        kernels.admit(rows, noise, draft.powers, np.empty(len(draft.powers), np.int64))
+    return rows, noise
+
+
+def utility(draft: Draft, combinations: Combinations) -> float:
+    """What the stages climb: the sum rate, or a smooth stand-in for the least rate."""
+    rows, noise = tolerated(draft, combinations)
+    return kernels.utility(rows, noise, draft.powers, draft.objective == "max-min")
+
+
+def pivots_of(coefficients: Complexes, priority: Ints | None = None) -> Ints:
+    """Per row, the first UE left after cancelling the earlier rows, or -1 for a dependent row."""
+    pivots = np.empty(len(coefficients), np.int64)
+    order = np.arange(coefficients.shape[1]) if priority is None else priority
+    kernels.eliminate(kernels.residues(coefficients), order, pivots)
+    return pivots
+
+
+def take_independent(combinations: Combinations, ranking: Ints) -> Combinations:
+    """Go through the combinations in the order `ranking`, and keep those that raise the rank."""
+    return combinations.take(ranking[pivots_of(combinations.coefficients[ranking]) >= 0])

@@ -1,0 +1,114 @@
+"""Run one stage: check what it returns, and keep the draft solvable."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cpu_decoder.planning.draft import Combinations, Draft, pivots_of, take_independent
+from cpu_decoder.planning.network import Network
+from cpu_decoder.planning.scheme import Scheme
+from lattice import _checks as check
+from lattice._types import Ints, Reals
+from phy.computation.noise import checked_powers
+
+_SLACK = 1 + 1e-6  # an optimiser may overshoot a limit by its tolerance
+
+
+def first_draft(network: Network, successive: bool, powers: Reals) -> Draft:
+    """A draft with no combinations yet."""
+    none = Combinations(np.zeros((0, len(powers)), complex), np.zeros((0, 1), np.int64))
+    return Draft(
+        network=network, successive=successive, powers=powers, candidates=none, combinations=none
+    )
+
+
+def run_stage(scheme: Scheme, name: str, draft: Draft) -> Draft:
+    """The draft after one of the scheme's stages."""
+    stage = getattr(scheme, name)
+    if stage is None or not draft.powers.any():
+        return draft
+    powers = draft.powers.copy()
+    result, what = stage(draft), f"the result of {name}"
+    if not np.array_equal(powers, draft.powers):
+        raise ValueError(f"{name} must not change draft.powers in place; work on a copy")
+    if name == "power_control":
+        return with_powers(draft, _within_limits(what, result, draft))
+    if name == "search":
+        every_ap = np.arange(len(draft.channel))
+        found = result if isinstance(result, Combinations) else Combinations(result, every_ap)
+        return replace(draft, candidates=_without_silent(checked(what, found, draft), powers))
+    if not isinstance(result, Combinations):
+        pool = draft.candidates if name == "selection" else draft.combinations
+        result = pool.take(_indices(what, result, len(pool.aps)).ravel())
+    return solvable(replace(draft, combinations=checked(what, result, draft)))
+
+
+def with_powers(draft: Draft, powers: Reals) -> Draft:
+    """The draft at other powers. A UE with none leaves every combination."""
+    changed = replace(draft, powers=powers)
+    if np.array_equal(powers > 0, draft.powers > 0):
+        return changed
+    changed = replace(changed, candidates=_without_silent(draft.candidates, powers))
+    return solvable(changed) if len(draft.combinations.aps) else changed
+
+
+def solvable(draft: Draft) -> Draft:
+    """Drop dependent combinations, and switch off the weakest UEs that the rest cannot separate."""
+    chosen = _without_silent(draft.combinations, draft.powers)
+    strongest = np.argsort(-draft.network.gains.max(axis=0) * draft.powers, kind="stable")
+    pivots = pivots_of(chosen.coefficients, strongest)
+    served = np.zeros(len(draft.powers), bool)
+    served[pivots[pivots >= 0]] = True
+    if (pivots < 0).any():
+        ranking = np.arange(len(pivots)) if draft.successive else np.argsort(draft.noise(chosen))
+        chosen = take_independent(chosen, ranking)
+    elif len(pivots) == len(draft.combinations.aps):
+        chosen = chosen._replace(ue_order=draft.combinations.ue_order)
+    chosen = chosen._replace(coefficients=chosen.coefficients * served + 0.0)
+    return replace(draft, powers=draft.powers * served, combinations=chosen)
+
+
+def checked(what: str, given: Combinations, draft: Draft) -> Combinations:
+    """Combinations with the right types and shapes for the draft's network."""
+    count, _, ues = draft.network.channel.shape
+    coefficients = check.gaussian_integers(what, given.coefficients, ues)
+    aps = _indices(f"the APs of {what}", given.aps, count)
+    if coefficients.ndim != 2 or aps.ndim not in (1, 2) or len(aps) != len(coefficients):
+        raise ValueError(
+            f"{what} must have one row for each AP or group of APs, got the shapes "
+            f"{coefficients.shape} and {aps.shape}"
+        )
+    aps = aps[:, None] if aps.ndim == 1 else aps
+    if aps.shape[1] != 1:
+        if not aps.shape[1] or (np.diff(np.sort(aps)) == 0).any():
+            raise ValueError(f"the APs of {what} must be distinct in each group, got {aps}")
+        if not draft.successive:
+            raise ValueError(f"{what} must use one AP each in a parallel plan, got {aps.shape[1]}")
+    order = given.ue_order
+    if order is not None:
+        order = _indices("ue_order", order, ues)
+        if order.shape != (len(aps),) or len(set(order.tolist())) < len(order):
+            raise ValueError(f"ue_order must name another UE for each combination, got {order}")
+    return Combinations(coefficients, aps, order)
+
+
+def _indices(what: str, value: Any, count: int) -> Ints:
+    indices = check.integers(what, value)
+    check.everywhere(what, indices, (indices >= 0) & (indices < count), f"from 0 to {count - 1}")
+    return indices
+
+
+def _without_silent(combinations: Combinations, powers: Reals) -> Combinations:
+    coefficients = combinations.coefficients * (powers > 0)
+    kept = coefficients.any(axis=1)
+    return Combinations(coefficients[kept], combinations.aps[kept])
+
+
+def _within_limits(what: str, value: Any, draft: Draft) -> Reals:
+    powers = checked_powers(value, len(draft.powers), what)
+    check.everywhere(what, powers, powers <= draft.max_power * _SLACK, "within max_power")
+    total = powers.sum()
+    if total > draft.total_power * _SLACK:
+        raise ValueError(f"{what} must sum to at most {draft.total_power}, got {total}")
+    return np.asarray(np.minimum(powers / max(total / draft.total_power, 1), draft.max_power))

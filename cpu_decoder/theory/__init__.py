@@ -1,0 +1,1 @@
+"""What a plan promises: the rule for decodable rates, the fronthaul load, the baselines."""

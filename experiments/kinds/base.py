@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from experiments.results.tally import Tally
 
-_DROPS, _BATCHES, _PLACEMENT = 0, 1, 2
+_DROPS, _BATCHES = 0, 1
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,6 @@ class Batch:
     def drop_rngs(self) -> Iterator[np.random.Generator]:
         """The stream of each drop in the batch."""
         return map(self.drop_rng, range(self.first, self.first + self.size))
-
-    def placement_rng(self) -> np.random.Generator:
-        """The stream of a placement that all drops of the study share."""
-        return self._stream(_PLACEMENT)
 
     def _stream(self, *key: int) -> np.random.Generator:
         # Two words a number, since SeedSequence cannot tell where one long number ends.

@@ -1,20 +1,23 @@
-"""The settings that fit a link to a plan, and a link's counts as a tally."""
+"""The settings that fit a link to a plan."""
 
+import math
 import warnings
+from functools import cached_property
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 import cpu_decoder
-from experiments.intervals import ErrorSums
 from experiments.kinds.codes import POLAR, Coded
 from experiments.kinds.network import Air, Network
-from experiments.results.tally import Errors, Tally
+from lattice import Chain
 from lattice import _checks as check
 from lattice._types import Reals
 
+DropNumber = Annotated[int, Field(ge=0, lt=2**63)]
 FramesPerDrop = Annotated[int, Field(ge=1, le=10**6)]
+TargetFer = Annotated[float, Field(gt=0, lt=1)]
 
 
 class Linked(Network, Coded):
@@ -34,27 +37,41 @@ class Linked(Network, Coded):
         self.at_most_one(*self.fitted_by)
         if self.chain == POLAR:
             self.check_polar()
-        else:
-            self.chain_of(self.chain)
-        self.fixed_rates()
-
-    def fixed_rates(self) -> Reals | None:
-        """The rate (UEs,) that each UE must send at, if the study fixes it."""
-        if (rates := getattr(self, "rates", None)) is None:
-            return None
-        values, ues = check.non_negative("rates", rates), self.number_of_ues
-        if values.shape not in ((), (ues,)) or not values.any():
-            raise ValueError(
-                f"rates must be one positive number, or one for each of the {ues} UEs, "
-                f"got {rates!r:.80}"
-            )
-        return np.broadcast_to(values, ues).copy()
+        span = 2 * math.log2(self.p if self.chain == POLAR else self._chain.p)
+        rates = self._fixed_rates
+        check.everywhere("rates", rates, rates <= span, f"at most 2 log2(p) = {span:.2f} bits")
 
     def link_for(self, air: Air) -> cpu_decoder.Link:
         """Plan from what the CPU knows, and fit the chain."""
         plan = cpu_decoder.make_plan(scheme=self.scheme, **air.knowledge)
         fitting = self.given(*self.fitted_by)
         if "rates" in fitting:
-            fitting["rates"] = self.fixed_rates()
+            fitting["rates"] = self._fixed_rates
         with warnings.catch_warnings(action="ignore", category=cpu_decoder.SpanWarning):
-            return cpu_decoder.Link(plan, self.chain_of(self.chain), **fitting)
+            return cpu_decoder.Link(plan, self._chain, **fitting)  # the tally counts such caps
+
+    def unsent(self, link: cpu_decoder.Link) -> Reals:
+        """The fixed rates (UEs,) of those whom the link switched off, and zero for the others."""
+        return np.where(link.rates > 0, 0.0, self._fixed_rates)
+
+    def theory_margin_db(self, link: cpu_decoder.Link) -> float:
+        """How far inside the plan's computation-rate region the rates lie."""
+        return cpu_decoder.RateRegion(link.plan).margin_db(link.rates + self.unsent(link))
+
+    @cached_property
+    def _chain(self) -> Chain:
+        return self.chain_of(self.chain)
+
+    @cached_property
+    def _fixed_rates(self) -> Reals:
+        """The rate (UEs,) that each UE must send at; zeros if the study fixes none."""
+        ues, rates = self.number_of_ues, getattr(self, "rates", None)
+        if rates is None:
+            return np.zeros(ues)
+        values = check.non_negative("rates", rates)
+        if values.shape not in ((), (ues,)) or not values.any():
+            raise ValueError(
+                f"rates must be one positive number, or one for each of the {ues} UEs, "
+                f"got {rates!r:.80}"
+            )
+        return np.broadcast_to(values, ues).copy()

@@ -1,7 +1,7 @@
 """Theoretical rates over drops."""
 
 import numpy as np
-from pydantic import PositiveFloat
+from pydantic import NonNegativeFloat
 
 import cpu_decoder
 from experiments.kinds.base import Batch
@@ -16,7 +16,7 @@ class Rates(Network):
     batch_size = 8
     counts_frames = False
 
-    fronthaul_limit: PositiveFloat | None = None
+    fronthaul_limit: NonNegativeFloat | None = None
 
     def run(self, batch: Batch) -> Tally:
         drops = [
@@ -30,9 +30,7 @@ class Rates(Network):
             "sum_rate": Samples(1, rates.sum(axis=1).tolist()),
             "ue_rate": Samples(rates.shape[1], rates.ravel().tolist()),
             "least_rate": Mean.per_unit(rates.min(axis=1)),
-            "fronthaul": Mean.per_unit([np.sum(drop.fronthaul) for drop in drops]),
+            "fronthaul": Mean.per_unit([drop.fronthaul for drop in drops]),
+            "claimed_sum_rate": Mean.per_unit([drop.claimed_rates.sum() for drop in drops]),
         }
-        if all(drop.claimed_rates is not None for drop in drops):
-            claimed = [np.sum(drop.claimed_rates) for drop in drops]
-            tally["claimed_sum_rate"] = Mean.per_unit(claimed)
         return tally | {f"ue.{ue}.rate": Mean.per_unit(own) for ue, own in enumerate(rates.T)}

@@ -133,6 +133,15 @@ def non_negative(name: str, value: ArrayLike, last: int | None = None) -> Reals:
     return array
 
 
+def decibels(name: str, value: ArrayLike) -> Reals:
+    """As `reals`, but infinities are allowed."""
+    array = np.asarray(value)
+    if array.dtype.kind != "f":
+        return reals(name, value)
+    everywhere(name, array, ~np.isnan(array), "a number")
+    return array.astype(np.float64, copy=False)
+
+
 def complexes(name: str, value: ArrayLike, last: int | None = None) -> Complexes:
     """As `reals`, for complex128."""
     return _numbers(name, value, "biufc", last).astype(np.complex128, copy=False)

@@ -171,7 +171,7 @@ def _growth(frame: Frame) -> float:
 
 def _deviations(cell_side: float, vnr_db: ArrayLike) -> Reals:
     """The noise deviations as a flat array. Past 1000 dB every figure here is 0 or 1."""
-    decibels = np.clip(check.reals("vnr_db", vnr_db), -1000, 1000)
+    decibels = np.clip(check.decibels("vnr_db", vnr_db), -1000, 1000)
     deviations: Reals = units.noise_std_at(cell_side, decibels.ravel())
     return deviations
 

@@ -22,7 +22,7 @@ def from_db(decibels: ArrayLike) -> Any:
     >>> from_db(20)
     100.0
     """
-    return _plain(10 ** (_decibels("decibels", decibels) / 10))
+    return _plain(10 ** (check.decibels("decibels", decibels) / 10))
 
 
 def to_db(ratio: ArrayLike) -> Any:
@@ -32,7 +32,7 @@ def to_db(ratio: ArrayLike) -> Any:
 
 def dbm_to_watts(dbm: ArrayLike) -> Any:
     """Decibels above one milliwatt -> watts."""
-    return from_db(_decibels("dbm", dbm) - 30)
+    return from_db(check.decibels("dbm", dbm) - 30)
 
 
 def watts_to_dbm(watts: ArrayLike) -> Any:
@@ -47,12 +47,12 @@ def noise_std_of(noise_power: ArrayLike) -> Any:
 
 def snr_to_ebn0_db(snr_db: ArrayLike, rate: ArrayLike) -> Any:
     """SNR -> Eb/N0, both in dB, at a rate in bits per complex channel use."""
-    return _plain(_decibels("snr_db", snr_db) - _log("rate", _positive("rate", rate)))
+    return _plain(check.decibels("snr_db", snr_db) - _log("rate", _positive("rate", rate)))
 
 
 def ebn0_to_snr_db(ebn0_db: ArrayLike, rate: ArrayLike) -> Any:
     """Eb/N0 -> SNR, both in dB, at a rate in bits per complex channel use."""
-    return _plain(_decibels("ebn0_db", ebn0_db) + _log("rate", _positive("rate", rate)))
+    return _plain(check.decibels("ebn0_db", ebn0_db) + _log("rate", _positive("rate", rate)))
 
 
 def vnr_db(cell_side: ArrayLike, noise_std: ArrayLike) -> Any:
@@ -69,16 +69,8 @@ def vnr_db(cell_side: ArrayLike, noise_std: ArrayLike) -> Any:
 
 def noise_std_at(cell_side: ArrayLike, vnr_db: ArrayLike) -> Any:
     """The noise deviation per real dimension that gives a volume-to-noise ratio."""
-    exponent = -(_decibels("vnr_db", vnr_db) + _POLTYREV_DB) / 20
+    exponent = -(check.decibels("vnr_db", vnr_db) + _POLTYREV_DB) / 20
     return _plain(_positive("cell_side", cell_side) * 10**exponent)
-
-
-def _decibels(name: str, value: ArrayLike) -> Reals:
-    array = np.asarray(value)
-    if array.dtype.kind != "f":
-        return check.reals(name, value)
-    check.everywhere(name, array, ~np.isnan(array), "a number")
-    return array.astype(np.float64, copy=False)
 
 
 def _positive(name: str, value: ArrayLike) -> Reals:

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from lattice import _checks as check
 from lattice._types import Complexes
 from lattice.search import _enumeration, _lll
+from lattice.search.embedding import for_kernel
 from lattice.search.limits import DEFAULT_WORK_LIMIT, checked_limit, require_finished
 
 _DELTA = 0.99
@@ -29,7 +30,7 @@ def reduce_and_search(
     work_limit = checked_limit(work_limit)
     # The kernel notices a NaN itself, which spares well-formed input a pass over the array.
     ready = isinstance(bases, np.ndarray) and bases.dtype == np.complex128
-    stack = np.ascontiguousarray(bases if ready else check.complexes("bases", bases))
+    stack = for_kernel(np.asarray(bases) if ready else check.complexes("bases", bases))
     if stack.ndim != 3 or not 1 <= stack.shape[1] <= stack.shape[2]:
         raise ValueError(f"bases must have a shape (B, k, d) with 1 <= k <= d, got {stack.shape}")
     factors, _, transforms, outcomes = _lll.reduce_all(stack, _DELTA, 0, True)

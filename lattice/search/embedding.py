@@ -10,7 +10,12 @@ from lattice._types import Reals
 
 def as_real(vectors: NDArray[Any]) -> Reals:
     """Vectors (..., d) -> a contiguous real array, (..., 2 d) if complex. May share memory."""
-    return np.ascontiguousarray(vectors).view(np.float64)
+    return for_kernel(vectors).view(np.float64)
+
+
+def for_kernel(array: NDArray[Any]) -> NDArray[Any]:
+    """Contiguous and writeable, since numba would compile afresh for any other kind of array."""
+    return np.ascontiguousarray(array) if array.flags.writeable else array.copy()
 
 
 def real_matrix(matrix: NDArray[Any]) -> Reals:

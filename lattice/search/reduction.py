@@ -78,13 +78,17 @@ def reduce_rows(rows: NDArray[Any], delta: float = 0.99) -> Reduction:
     current, total = rows, None
     for _ in range(_PASSES):
         factors, scales, transforms, outcomes = _lll.reduce_all(current[None], delta, 0, False)
+        if outcomes[0] == _lll.DEPENDENT and _is_whole(rows):
+            # Rounding may have wiped out a pivot. Truly dependent rows end in a row of zeros.
+            blurred = _blurred(current)[None]
+            factors, scales, transforms, outcomes = _lll.reduce_all(blurred, delta, 0, False)
         if outcomes[0] == _lll.DEPENDENT:
             break
         step, pivots = transforms[0], factors[0].diagonal().real / scales[0]
         terms = np.abs(step) @ np.abs(current).max(axis=1)
         settled = outcomes[0] == _lll.REDUCED and (terms * _EPSILON < 1e-8 * pivots).all()
         # Whole numbers are taken as exact; other entries may only seem independent.
-        doubtful = not settled and total is None and (rows != np.rint(rows)).any()
+        doubtful = not settled and total is None and not _is_whole(rows)
         if doubtful and not is_clearly_independent(rows):
             break
         if total is None:
@@ -98,3 +102,14 @@ def reduce_rows(rows: NDArray[Any], delta: float = 0.99) -> Reduction:
         f"basis must have independent rows, got {len(rows)} rows that are dependent, "
         "or too nearly so for double precision"
     )
+
+
+def _is_whole(rows: NDArray[Any]) -> bool:
+    return bool((rows == np.rint(rows)).all())
+
+
+def _blurred(rows: NDArray[Any]) -> NDArray[Any]:
+    """Each row moved by a few rounding errors, in a direction that follows no pattern."""
+    directions = np.sin(np.arange(rows.size) ** 2).reshape(rows.shape)
+    moved: NDArray[Any] = rows + 8 * _EPSILON * np.abs(rows).max(axis=1, keepdims=True) * directions
+    return moved

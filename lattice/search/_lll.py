@@ -55,6 +55,19 @@ def reduce_all(
     return factors, scales, transforms, outcomes
 
 
+@kernel()
+def cancellation(basis: NDArray[Any], transform: NDArray[Any], factor: NDArray[Any]) -> float:
+    """The largest ratio of the terms summed in a row of `transform @ basis` to its pivot."""
+    terms, worst = np.zeros(len(basis)), 0.0
+    for j in range(len(basis)):
+        size = _largest(basis[j])
+        for i in range(len(basis)):
+            terms[i] += _size(transform[i, j]) * size
+    for i in range(len(basis)):
+        worst = max(worst, terms[i] / factor[i, i].real)
+    return worst
+
+
 @kernel(inline="always")
 def _square(x: Any) -> Any:
     return x.real * x.real + x.imag * x.imag

@@ -84,9 +84,9 @@ def reduce_rows(rows: NDArray[Any], delta: float = 0.99) -> Reduction:
             factors, scales, transforms, outcomes = _lll.reduce_all(blurred, delta, 0, False)
         if outcomes[0] == _lll.DEPENDENT:
             break
-        step, pivots = transforms[0], factors[0].diagonal().real / scales[0]
-        terms = np.abs(step) @ np.abs(current).max(axis=1)
-        settled = outcomes[0] == _lll.REDUCED and (terms * _EPSILON < 1e-8 * pivots).all()
+        step = transforms[0]
+        loss = _lll.cancellation(current, step, factors[0]) * scales[0]
+        settled = outcomes[0] == _lll.REDUCED and loss * _EPSILON < 1e-8
         # Whole numbers are taken as exact; other entries may only seem independent.
         doubtful = not settled and total is None and not _is_whole(rows)
         if doubtful and not is_clearly_independent(rows):

@@ -16,7 +16,10 @@ def falls(rows, column):
 
 CLAIMS = {
     "delivered_rate": lambda rows: (
-        0 < rows[0]["delivered_sum_rate"] < rows[1]["delivered_sum_rate"] < rows[1]["planned_sum_rate"]
+        0
+        < rows[0]["delivered_sum_rate"]
+        < rows[1]["delivered_sum_rate"]
+        < rows[1]["planned_sum_rate"]
     ),
     "fading_outage": lambda rows: falls(rows, "outage_probability"),
     "lattice_alone": lambda rows: falls(rows, "fer"),

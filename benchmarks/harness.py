@@ -1,6 +1,7 @@
 """Timing, and the row that every benchmark reports."""
 
 import time
+import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -36,6 +37,15 @@ def best_times(*jobs: Callable[[], object], rounds: int = 5) -> list[float]:
             if round_:
                 best[index] = min(best[index], time.process_time() - start)
     return best
+
+
+def peak_memory(job: Callable[[], object]) -> str:
+    """The most memory that one run of a job allocates, beyond the interpreter and libraries."""
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return f"{peak / 1e6:.3g} MB"
 
 
 def seconds(value: float) -> str:

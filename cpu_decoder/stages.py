@@ -1,4 +1,4 @@
-"""Every stage that a `Scheme` can be composed of. Set a stage's options with `functools.partial`."""
+"""The stages that a `Scheme` is composed of. Set their options with `functools.partial`."""
 
 from cpu_decoder.methods.joint import select_jointly
 from cpu_decoder.methods.orders import order_by_insertion

@@ -34,7 +34,7 @@ class _Option(NamedTuple):
 
 
 def levels_for_target(draft: Draft, chain: Chain, planned: Reals, target_fer: float) -> Levels:
-    """The highest rates, up to the `planned` ones (UEs,), whose predicted frame errors keep the target."""
+    """The highest rates, up to `planned` (UEs,), whose predicted frame errors keep the target."""
     on = np.flatnonzero(draft.powers)
     fragile_first = on[np.argsort(np.log2(draft.powers[on]) - planned[on], kind="stable")]
     support = _support(draft, fragile_first, chain.p)

@@ -23,7 +23,7 @@ DEFAULT_TARGET_FER = 0.01
 
 
 class SpanWarning(UserWarning):
-    """A chain spans 2 log2(p) bits from the strongest power to the least noise; a plan needs more."""
+    """A plan needs more than the chain's 2 log2(p) bits from highest power to least noise."""
 
 
 class Link:
@@ -120,15 +120,15 @@ class Link:
             raise ValueError(
                 f"bits must hold one array for each of {len(self._codebooks)} UEs, got {len(bits)}"
             )
-        arrays = [check.integers(f"bits[{ue}]", message) for ue, message in enumerate(bits)]
+        arrays = [np.asarray(message) for message in bits]
         frames = len(arrays[0]) if arrays[0].ndim == 2 else "frames"
         for ue, (array, count) in enumerate(zip(arrays, self.bits_per_frame, strict=True)):
             if array.shape != (frames, count):
                 raise ValueError(
                     f"bits[{ue}] must have the shape ({frames}, {count}), got {array.shape}"
                 )
-            check.everywhere(f"bits[{ue}]", array, array >> 1 == 0, "0 or 1")
-        return [array.astype(np.uint8) for array in arrays]
+            check.everywhere(f"bits[{ue}]", array, (array == 0) | (array == 1), "0 or 1")
+        return [(array == 1).view(np.uint8) for array in arrays]
 
     def _notes(self, made: Fit) -> tuple[str, ...]:
         p = self.chain.p
@@ -142,7 +142,7 @@ class Link:
             for ue in self.switched_off
         ]
         notes += [
-            f"UE {ue} is capped by the chain's span of {2 * math.log2(p):.1f} bits; a larger p helps."
+            f"UE {ue} is capped by the chain's span of {2 * math.log2(p):.1f} bits."
             for ue in np.flatnonzero(made.capped)
         ]
         if made.replaced:

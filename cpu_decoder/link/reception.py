@@ -84,14 +84,14 @@ class Reception:
         for index, decoder in enumerate(self.decoders):
             values[:, index] = decoder.dither(dithers)
             target = self.estimate(index, signals, values) - values[:, index]
-            for part, unit in enumerate((1, 1j)):
+            for part, value in enumerate((values[:, index].real, values[:, index].imag)):
                 point = decoder.decode(target, part, self._known_symbols(2 * index + part, labels))
-                values[:, index] += unit * point
+                value += point
                 labels[:, 2 * index + part] = self._chain.label(point)
         return Decoded(values, labels.reshape(frames, count, 2, n))
 
     def solve(self, labels: Ints) -> Ints:
-        """The combinations' labels -> the UEs' labels (frames, UEs, 2, n), right in their messages."""
+        """The combinations' labels -> the UEs' (frames, UEs, 2, n), right in their messages."""
         frames, count, _, n = labels.shape
         forwarded = (labels * self._forwarded).transpose(0, 2, 1, 3).reshape(frames, 2 * count, n)
         solved = product(self._inverse, forwarded, self._chain.p).reshape(frames, 2, count, n)

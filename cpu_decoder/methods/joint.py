@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cpu_decoder.planning.draft import Combinations, Draft, utility
 from cpu_decoder.methods.stepwise import stepwise
+from cpu_decoder.planning.draft import Combinations, Draft, utility
 from lattice._types import Complexes, Ints
 
 

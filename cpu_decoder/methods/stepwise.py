@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cpu_decoder.planning.draft import Combinations, Draft, receivers_of
 from cpu_decoder.methods.searches import squared_lengths, widen
 from cpu_decoder.methods.shortlist import shortlist
+from cpu_decoder.planning.draft import Combinations, Draft, receivers_of
 from lattice._types import Ints
 from lattice.search.batch import reduce_and_search
 from phy.computation.bases import observe

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from cpu_decoder.methods.searches import qp_search
 from cpu_decoder.planning.draft import Combinations, Draft
 from cpu_decoder.planning.scheme import Stage
-from cpu_decoder.methods.searches import qp_search
 from lattice import _checks as check
 from lattice._types import Bools, Reals
 

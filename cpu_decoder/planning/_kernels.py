@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from lattice._jit import kernel
-from lattice._types import Bools, Complexes, Ints, Reals
+from lattice._types import Complexes, Ints, Reals
 
 PRIME = 998_244_353
 _ROOT = 911_660_635

@@ -90,7 +90,7 @@ class Draft:
         return noise
 
     def rates(self, combinations: Combinations) -> Reals:
-        """The rates (UEs,) that independent combinations, one for each UE with power, would give."""
+        """The rates (UEs,) of independent combinations, one for each UE with power."""
         rows, noise = tolerated(self, combinations)
         return rates_under(rows != 0, noise, self.powers)
 

@@ -18,6 +18,7 @@ from lattice._types import Reals
 _ROUNDS = 6
 _WORTHWHILE = 1.002  # the gain of a round that earns another
 _PATIENCE = 2  # UEs switched off in vain before giving up
+_TRUSTED_SNR = 1e16  # beyond it, the kernels' rounding can misjudge which plan is better
 
 
 class _Point(NamedTuple):
@@ -28,59 +29,65 @@ class _Point(NamedTuple):
 
 def design(scheme: Scheme, network: Network) -> Plan:
     """The plan that a scheme makes for a network."""
-    return _Designer(network).design(scheme, network.objective)[1]
+    objective = network.objective
+    drafts = _Designer(network).finalists(scheme, objective)
+    plans = [finish(draft, scheme.name) for draft in drafts]
+    best = max(plans, key=lambda plan: score(plan.rates, objective))
+    return best if best.objective == objective else replace(best, objective=objective)
 
 
 class _Designer:
-    """Designs schemes for one network, and remembers those that serve as starts."""
+    """Runs schemes on one network, and remembers those that serve as starts."""
 
     def __init__(self, network: Network) -> None:
         self._networks = {"sum-rate": replace(network, objective="sum-rate")}
         self._networks[network.objective] = network
-        self._made: list[tuple[Scheme, str, tuple[Draft, Plan]]] = []
+        self._made: list[tuple[Scheme, str, list[Draft]]] = []
 
-    def design(self, scheme: Scheme, objective: str) -> tuple[Draft, Plan]:
+    def finalists(self, scheme: Scheme, objective: str) -> list[Draft]:
+        """The best draft found, and any start that might still beat it when both are finished."""
         for other, aim, made in self._made:
             if (other, aim) == (scheme, objective):
                 return made
         network = self._networks[objective]
         draft = _from_scratch(scheme, network, network.equal_powers)
-        made = (
-            self._optimise(scheme, draft) if scheme.repeat else (draft, finish(draft, scheme.name))
-        )
+        made = self._optimise(scheme, draft) if scheme.repeat else [draft]
         self._made.append((scheme, objective, made))
         return made
 
-    def _optimise(self, scheme: Scheme, draft: Draft) -> tuple[Draft, Plan]:
-        objective = draft.objective
-        finalists = []
-        for start, plan in self._starts(scheme, objective):
-            adopted = replace(start, network=draft.network, successive=scheme.successive)
-            same_kind = plan.successive == scheme.successive
-            finalists.append((adopted, plan if same_kind else finish(adopted, scheme.name)))
-        best = _best(*(_climb(scheme, start) for start in [draft, *(d for d, _ in finalists)]))
-        if objective == "sum-rate" and scheme.power_control:
+    def _optimise(self, scheme: Scheme, draft: Draft) -> list[Draft]:
+        network, starts = draft.network, self._starts(scheme, draft.objective)
+        adopted = [replace(s[0], network=network, successive=scheme.successive) for s in starts]
+        # One round tells a promising start from a poor one.
+        best = _best(*(_climb(scheme, _point(start), rounds=1) for start in [draft, *adopted]))
+        best = _climb(scheme, best)
+        if draft.objective == "sum-rate" and scheme.power_control:
             best = _thin_out(scheme, best)
-        finalists.insert(0, (best.draft, finish(best.draft, scheme.name)))
-        draft, plan = max(finalists, key=lambda finalist: score(finalist[1].rates, objective))
-        return draft, replace(plan, scheme=scheme.name, objective=objective)
+        rough = network.best_snr.max() > _TRUSTED_SNR
+        rivals = [rival for start in starts for rival in start if rough or _has_orders(rival)]
+        return [best.draft, *(replace(rival, successive=scheme.successive) for rival in rivals)]
 
-    def _starts(self, scheme: Scheme, objective: str) -> list[tuple[Draft, Plan]]:
+    def _starts(self, scheme: Scheme, objective: str) -> list[list[Draft]]:
         # A start follows the scheme's own power control, so that None means equal power.
         wanted = [
             (replace(start, power_control=start.power_control and scheme.power_control), objective)
             for start in scheme.starts
         ]
-        if objective == "max-min" and scheme.power_control:
-            equal = replace(scheme, power_control=None)
-            wanted += [(scheme, "sum-rate"), (equal, "max-min")]
-        elif objective == "max-min":
+        if objective == "max-min":
             wanted.append((scheme, "sum-rate"))
+            if scheme.power_control:
+                wanted.append((replace(scheme, power_control=None), "max-min"))
         starts = []
         for start, aim in wanted:
             with contextlib.suppress(WorkLimitError):  # then that start has no plan to beat
-                starts.append(self.design(start, aim))
+                starts.append(self.finalists(start, aim))
         return starts
+
+
+def _has_orders(draft: Draft) -> bool:
+    """Whether the final search over the order of UEs can raise this draft's rates."""
+    rows = draft.combinations.coefficients
+    return draft.successive and np.count_nonzero(rows) > len(rows)
 
 
 def _from_scratch(scheme: Scheme, network: Network, powers: Reals) -> Draft:
@@ -99,8 +106,8 @@ def _best(*points: _Point) -> _Point:
     return max(points, key=lambda point: point.score)
 
 
-def _climb(scheme: Scheme, draft: Draft, rounds: int = _ROUNDS) -> _Point:
-    best = _point(draft)
+def _climb(scheme: Scheme, best: _Point, rounds: int = _ROUNDS) -> _Point:
+    draft = best.draft
     for _ in range(rounds):
         *count, value = best.score
         for name in scheme.repeat:
@@ -117,11 +124,13 @@ def _thin_out(scheme: Scheme, best: _Point) -> _Point:
     while misses < _PATIENCE and np.count_nonzero(latest.draft.powers) > 1:
         powers = latest.draft.powers.copy()
         powers[np.where(powers > 0, latest.rates, np.inf).argmin()] = 0
-        latest = _climb(scheme, with_powers(latest.draft, powers), rounds=1)
-        better = latest.score[0] > best.score[0] - 1e-9
-        best, misses = (latest, 0) if better else (best, misses + 1)
+        latest = _climb(scheme, _point(with_powers(latest.draft, powers)), rounds=1)
+        if latest.score[0] >= best.score[0] * (1 - 1e-14):
+            best, misses = latest, 0
+        else:
+            misses += 1 if latest.score[0] > best.score[0] - 1 else _PATIENCE
     if np.log2(1 + network.best_snr.max()) > best.score[0]:
         alone = np.arange(len(network.max_power)) == network.best_snr.argmax()
         powers = network.max_power * alone * (network.equal_powers > 0)
         best = _best(best, _point(_from_scratch(scheme, network, powers)))
-    return best if best is start else _climb(scheme, best.draft)
+    return best if best is start else _climb(scheme, best)

@@ -16,7 +16,7 @@ def disturbance(noise_power: float, error_variance: Reals | None, powers: Reals)
 
 
 def unit_noise(plan: Plan, powers: Reals) -> tuple[Complexes, Reals]:
-    """A plan's channel (APs, antennas, UEs) scaled to unit noise, and the divisors (APs, antennas)."""
+    """A plan's channel (APs, antennas, UEs) at unit noise, and the divisors (APs, antennas)."""
     channel = plan.channel.reshape(len(plan.channel), -1, len(powers))
     divisors = disturbance(plan.noise_power, plan.error_variance, powers)
     return channel / divisors, np.broadcast_to(divisors, (*channel.shape[:2], 1))[..., 0]

@@ -429,16 +429,27 @@ def genie(space: Workspace, likelihoods: Floats, noise: Reals, zeros: Symbols, s
 
 
 @kernel()
-def transform(words: Symbols, multipliers: Symbols, products: Symbols, inverse: bool) -> None:
-    """Apply the butterflies (u, v) -> (u + alpha v, v) to each word in place, or undo them."""
-    layers, p = len(multipliers), len(products)
-    for word in words:
+def transform(
+    symbols: Ints, rows: Ints, multipliers: Symbols, products: Symbols, inverse: bool, out: Ints
+) -> None:
+    """Apply the butterflies (u, v) -> (u + alpha v, v) to each label mod p, or undo them.
+
+    Position j of a label is row `rows[j]` of the graph.
+    """
+    layers, p, n = len(multipliers), len(products), len(rows)
+    word = np.empty(n, np.uint16)
+    for index in range(len(symbols)):
+        for j in range(n):
+            x = symbols[index, j]
+            word[np.uint64(j if inverse else rows[j])] = x if 0 <= x < p else x % p
         for layer in range(layers):
             depth = layer if inverse else layers - 1 - layer
-            half = word.size >> (depth + 1)
-            for j in range(word.size // 2):
+            half = n >> (depth + 1)
+            for j in range(n // 2):
                 top = np.uint64(2 * j - (j & (half - 1)))
                 alpha = multipliers[depth, j]
                 term = np.int64(products[alpha, word[top + np.uint64(half)]])
                 x = np.int64(word[top]) + (-term if inverse else term - p)
                 word[top] = x + p * (x < 0)
+        for j in range(n):
+            out[index, j] = word[np.uint64(rows[j] if inverse else j)]

@@ -35,7 +35,6 @@ class PolarChain(Chain):
         longest = min(MAX_LIST_SIZE, _MAX_MESSAGE_BYTES // (8 * n * padded(p)))
         self.list_size = check.integer("list_size", list_size, 1, longest)
         self._tables = store.tables(p, n)
-        self._positions = np.argsort(self._tables.order)
         self._graph = Graph(p, self._tables.multipliers)
 
     def __repr__(self) -> str:
@@ -43,13 +42,12 @@ class PolarChain(Chain):
 
     def point(self, labels: ArrayLike) -> Ints:
         """Labels (..., n) over Z_p -> integer points (..., n) with entries from 0 to p - 1."""
-        symbols = check.integers("labels", labels, self.n) % self.p
-        return self._graph.transform(symbols.take(self._positions, axis=-1))
+        return self._graph.transform(check.integers("labels", labels, self.n), self._tables.order)
 
     def label(self, points: ArrayLike) -> Ints:
         """Integer points (..., n) -> their labels (..., n), from 0 to p - 1."""
-        symbols = check.integers("points", points, self.n) % self.p
-        return self._graph.transform(symbols, inverse=True).take(self._tables.order, axis=-1)
+        whole = check.integers("points", points, self.n)
+        return self._graph.transform(whole, self._tables.order, inverse=True)
 
     @cached_property
     def second_moments(self) -> Reals:

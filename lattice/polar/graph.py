@@ -7,7 +7,7 @@ import numpy as np
 
 from lattice._types import Bools, Ints, Reals
 from lattice.polar import _kernels as kernels
-from lattice.polar._kernels import LANES, Floats, Symbols
+from lattice.polar._kernels import LANES, Floats
 
 
 class Graph:
@@ -21,11 +21,12 @@ class Graph:
         self._multipliers = np.ascontiguousarray(multipliers, np.uint16)
         self._products = (np.outer(np.arange(p), np.arange(p)) % p).astype(np.uint16)
 
-    def transform(self, symbols: Ints, *, inverse: bool = False) -> Ints:
-        """Rows (..., n) from 0 to p - 1 -> their codewords (..., n), or back."""
-        words: Symbols = symbols.astype(np.uint16, order="C")
-        kernels.transform(words.reshape(-1, self.n), self._multipliers, self._products, inverse)
-        return words.astype(np.int64)
+    def transform(self, symbols: Ints, order: Ints, *, inverse: bool = False) -> Ints:
+        """Labels (..., n), whose position j is row `order[j]` -> codewords mod p, or back."""
+        words = np.require(symbols, requirements=["C", "W"]).reshape(-1, self.n)
+        out = np.empty(words.shape, np.int64)
+        kernels.transform(words, order, self._multipliers, self._products, inverse, out)
+        return out.reshape(symbols.shape)
 
     def decode(self, received: Reals, steps: Ints, noise_std: float, list_size: int) -> Ints:
         """Real words (words, n) -> lattice points (words, n), following a `schedule`."""

@@ -34,10 +34,10 @@ class CombinationDecoder:
     def dither(self, dithers: Reals) -> Complexes:
         """The UEs' dithers (frames, UEs, 2, n) -> their combination (frames, n)."""
         ues = np.flatnonzero(self.coefficients)
-        combined: Complexes = self.coefficients[ues] @ (
-            dithers[:, ues, 0] + 1j * dithers[:, ues, 1]
-        )
-        return combined
+        real, imag = self.coefficients[ues].real, self.coefficients[ues].imag
+        weights = np.array([[real, imag], [-imag, real]]).transpose(2, 0, 1).reshape(-1, 2)
+        parts = dithers[:, ues].reshape(len(dithers), len(weights), self.chain.n)
+        return np.ascontiguousarray(parts.transpose(0, 2, 1) @ weights).view(complex)[..., 0]
 
     def estimate(self, signals: Complexes, earlier: Complexes | None = None) -> Complexes:
         """Signals (frames, antennas, n), earlier combinations (frames, k, n) -> (frames, n)."""

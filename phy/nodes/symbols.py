@@ -47,17 +47,22 @@ def _widths(p: int) -> Ints:
 
 @kernel()
 def _divide(bits: Bits, widths: Ints, p: int, symbols: Ints) -> None:
-    limbs, block = np.empty(_LIMBS, np.int64), len(widths) - 1
+    limbs, block, base = np.empty(_LIMBS, np.uint64), len(widths) - 1, np.uint64(p)
     for frame in range(len(bits)):
         for first in range(0, symbols.shape[1], block):
             count, start = min(block, symbols.shape[1] - first), first // block * widths[-1]
-            limbs[:] = 0
-            for i in range(widths[count]):
-                limbs[i // _LIMB] |= np.int64(bits[frame, start + i]) << (i % _LIMB)
+            for limb in range(_LIMBS):
+                value = 0
+                for i in range(min(_LIMB, widths[count] - limb * _LIMB)):
+                    value |= np.int64(bits[frame, np.uint64(start + limb * _LIMB + i)]) << i
+                limbs[limb] = value
+            top = _LIMBS - 1
             for digit in range(count):
-                rest = 0
-                for limb in range(_LIMBS - 1, -1, -1):
-                    limbs[limb], rest = divmod(limbs[limb] + (rest << _LIMB), p)
+                top -= top > 0 and limbs[top] == 0
+                rest = np.uint64(0)
+                for limb in range(top, -1, -1):
+                    whole = limbs[limb] + (rest << np.uint64(_LIMB))
+                    limbs[limb], rest = whole // base, whole % base
                 symbols[frame, first + digit] = rest
 
 
@@ -73,5 +78,7 @@ def _multiply(symbols: Ints, widths: Ints, p: int, bits: Bits) -> None:
                 for limb in range(_LIMBS):
                     carry += limbs[limb] * p
                     limbs[limb], carry = carry & (2**_LIMB - 1), carry >> _LIMB
-            for i in range(widths[count]):
-                bits[frame, start + i] = limbs[i // _LIMB] >> (i % _LIMB) & 1
+            for limb in range(_LIMBS):
+                value = limbs[limb]
+                for i in range(min(_LIMB, widths[count] - limb * _LIMB)):
+                    bits[frame, np.uint64(start + limb * _LIMB + i)] = value >> i & 1

@@ -43,7 +43,8 @@ class Codebook:
     def encode(self, bits: Bits, dithers: Reals) -> Complexes:
         """Bits (frames, bits) and dithers (frames, 2, n) -> codewords (frames, n)."""
         parts = self.chain.reduce(self.chain.point(self.labels(bits)) + dithers, self.coarse)
-        return np.asarray(self.scale * (parts[:, 0] + 1j * parts[:, 1]), complex)
+        pairs = np.multiply(parts.transpose(0, 2, 1), self.scale, order="C")
+        return np.asarray(pairs.view(complex)[..., 0])
 
     def message(self, labels: Ints) -> Ints:
         """Labels (frames, 2, n) -> message symbols (frames, symbols).

@@ -56,6 +56,8 @@ def drawings(summary: Summary) -> Iterator[Drawing]:
             else:
                 _draw_side_by_side(axes, summary, chart, part)
             axes.set_ylabel(style.plain(chart.label))
+            if chart.column == "fronthaul" and _spans_decades(summary, chart.column):
+                axes.set_yscale("log")  # quantised signals dwarf labels
             _finish(axes)
             caption = f"{chart.label}, with 95% intervals over {summary.outline.unit}.{note}"
             yield Drawing(chart.column + suffix, figure, caption)
@@ -64,6 +66,11 @@ def drawings(summary: Summary) -> Iterator[Drawing]:
 
 def _is_axis(values: list[Any]) -> bool:
     return len(values) > 1 and all(type(v) in (int, float) and math.isfinite(v) for v in values)
+
+
+def _spans_decades(summary: Summary, column: str) -> bool:
+    values = [value for row in summary.tables[""] if not math.isnan(value := float(row[column]))]
+    return 0 < 10 * min(values) < max(values)
 
 
 def _charts(summary: Summary) -> list[_Chart]:
@@ -117,19 +124,19 @@ def _parts(items: Sequence[_Item], size: int) -> Iterator[tuple[str, Sequence[_I
 def _draw_curves(
     axes: Axes, summary: Summary, chart: _Chart, across: str, curves: Sequence[Any]
 ) -> None:
-    thresholds: dict[float, int] = {}
+    thresholds: dict[float, list[int]] = {}
     for index, (label, rows) in enumerate(curves):
         x = [float(row[across]) for row in rows]
         _draw(axes, chart, x, rows, index, label)
         if chart.is_error_rate and summary.outline.kind != "trial":
             for threshold in _thresholds(across, x, rows):
-                thresholds.setdefault(round(threshold, 3), index)
+                thresholds.setdefault(round(threshold, 3), []).append(index)
     limit = {"vnr_db": "Poltyrev limit", "snr_db": "capacity"}.get(across, "theoretical threshold")
-    for threshold, index in thresholds.items():
-        look = style.series_style(index)
-        look.update(marker="", linewidth=0.8)
-        whose = f"{curves[index][0]}, " * (len(thresholds) > 1)
-        if len(thresholds) == 1:
+    for threshold, owners in thresholds.items():
+        look = style.series_style(owners[0]) | {"marker": "", "linewidth": 0.8}
+        whose = _clipped(" and ".join(curves[index][0] for index in owners)) + ", "
+        if len(owners) == len(curves):
+            whose = ""
             look.update(color="0.45", linestyle=(0, (6, 3)))
         axes.axvline(threshold, label=style.plain(whose + limit), **look)
 

@@ -81,9 +81,10 @@ def read_gains(key: str, value: Any, variable: str | None) -> Any:
         checked_channel(gains)
         return gains
     if gains.ndim != 2 or gains.imag.any():
+        found = "complex values" if gains.imag.any() else "values"
         raise ValueError(
-            f"large_scale must be a real matrix (APs, UEs), got {'complex ' * bool(gains.imag.any())}"
-            f"values of shape {gains.shape}; large_scale_variable chooses one in a file"
+            f"large_scale must be a real matrix (APs, UEs), got {found} "
+            f"of shape {gains.shape}; large_scale_variable chooses one in a file"
         )
     return check.non_negative(key, gains.real.copy())
 

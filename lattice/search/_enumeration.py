@@ -6,6 +6,7 @@ nodes of the search tree, and a kernel that runs out of it returns a negative nu
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,10 @@ from lattice._jit import kernel
 from lattice._types import Ints, Reals
 
 _BETTER = 1 - 2.0**-46  # a point must beat the best by more than rounding, or ties never end
+# NumPy scalars, since numba would compile `_walk` afresh for each Python literal it is given.
+_SHRINK: Any = np.True_
+_KEEP: Any = np.False_
+_ANY: Any = np.int64(-1)
 
 
 @kernel()
@@ -39,7 +44,7 @@ def shortest_all(factors: Reals, parts: int, outside: int, limit: int, found: Re
         _unpack(factor, parts, rows, mu, squares)
         slot, size, first = found[index : index + 1], parts * rows, parts * outside
         hits = _walk(
-            mu, squares, origin, size, first, radius, True, limit, state, stale, slot, lengths
+            mu, squares, origin, size, first, radius, _SHRINK, limit, state, stale, slot, lengths
         )
         if hits < 0:
             return -1
@@ -59,7 +64,10 @@ def closest_all(mu: Reals, squares: Reals, targets: Reals, limit: int, found: Re
     state, stale, lengths = np.empty((n + 4, n + 1)), np.empty(n + 1, np.int64), np.empty(1)
     for index in range(count):
         target, slot = targets[index], found[index : index + 1]
-        if _walk(mu, squares, target, n, -1, np.inf, True, limit, state, stale, slot, lengths) < 0:
+        hits = _walk(
+            mu, squares, target, n, _ANY, np.inf, _SHRINK, limit, state, stale, slot, lengths
+        )
+        if hits < 0:
             return -1
     return 0
 
@@ -82,8 +90,8 @@ def within(
     """
     n = len(target)
     state, stale = np.empty((n + 4, n + 1)), np.empty(n + 1, np.int64)
-    first = 0 if halved else -1
-    return _walk(mu, squares, target, n, first, radius, False, limit, state, stale, found, lengths)
+    first = 0 if halved else _ANY
+    return _walk(mu, squares, target, n, first, radius, _KEEP, limit, state, stale, found, lengths)
 
 
 @kernel()

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from lattice.search import _enumeration, _lll
 from lattice.search._product import accurate_product
-from lattice.search.embedding import as_real
+from lattice.search.embedding import as_real, for_kernel
 from lattice.search.limits import DEFAULT_WORK_LIMIT, require_finished
 
 _DELTA = 0.99
@@ -49,7 +49,8 @@ def block_reduce(reduced: NDArray[Any]) -> NDArray[Any]:
 
 
 def _refactor(rows: NDArray[Any], barrier: int) -> tuple[NDArray[Any], NDArray[Any]]:
-    factors, _, transforms, outcomes = _lll.reduce_all(rows[None], _DELTA, barrier, False)
+    stack = for_kernel(rows)[None]
+    factors, _, transforms, outcomes = _lll.reduce_all(stack, _DELTA, barrier, False)
     if outcomes[0] != _lll.REDUCED:
         raise ValueError(
             "basis must have lengths that double precision can compare, got a wider range"

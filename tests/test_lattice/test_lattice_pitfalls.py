@@ -146,8 +146,8 @@ def test_labels_multiply_as_gaussian_integers_and_not_in_an_extension_field():
     assert VoronoiCode(line, 7).combine([1j], [[0, 1]]).tolist() == [6, 0]  # i i = -1
     assert VoronoiCode(line, 5).combine([2 + 1j], [[2, 4]]).tolist() == [0, 0]  # (2 + i)(2 - i)
     assert VoronoiCode(line, 2).combine([1 + 1j], [[1, 1]]).tolist() == [0, 0]
-    with pytest.raises(ValueError, match=r"prime field, got an array over GF\(4\)"):
-        construction_a(galois.GF(4, compile="python-calculate")([[1, 2]]))
+    with pytest.raises(ValueError, match=r"prime field, got an array over GF\(49\)"):
+        construction_a(galois.GF(49, compile="python-calculate")([[1, 2]]))
 
 
 def test_a_generator_with_a_zero_column_and_a_repeated_row():

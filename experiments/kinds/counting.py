@@ -22,11 +22,12 @@ def over_frames(link: Link, counts: ErrorCounts, unsent: Reals) -> Tally:
     tally: Tally = {"frame_errors": _events(failed, frames, int(wanted.any()))}
     for ue, errors in enumerate(messages.tolist()):
         tally[f"ue.{ue}.frame_errors"] = _events(errors, frames, int(wanted[ue]))
+    at_once = 1 + int(counts.message_errors.sum()) - counts.frame_errors
     for name, items, errors, squared in (
         ("bit_errors", counts.bits, counts.bit_errors, counts.bit_errors_squared),
         ("symbol_errors", counts.symbols, counts.symbol_errors, counts.symbol_errors_squared),
     ):
-        tally[name] = _together(errors, squared, frames, int(items.sum()) // frames)
+        tally[name] = _together(errors, squared, frames, int(items.sum()) // frames, at_once)
         for ue in range(len(items)):
             size = int(items[ue]) // frames
             tally[f"ue.{ue}.{name}"] = _together(errors[[ue]], squared[[ue]], frames, size)
@@ -62,12 +63,15 @@ def _events(errors: int, frames: int, size: int) -> Errors:
     return Errors(ErrorSums.of_equal_units(errors, errors, frames, size))
 
 
-def _together(errors: Ints, squared: Ints, frames: int, size: int) -> Errors:
-    """Several parts of a frame as one.
+def _together(
+    errors: Ints, squared: Ints, frames: int, size: int, at_once: int | None = None
+) -> Errors:
+    """Several parts of a frame as one, of which at most `at_once` failed in the same frame.
 
-    Only each part's own sum of squares is known. The triangle inequality bounds the whole's as if
-    the parts failed in the same frames, as they mostly do, which can only widen the interval.
+    Only each part's own sum of squares is known, so the whole's is bounded from above, which can
+    only widen the interval. The bound is exact when the parts fail alike, or never together.
     """
-    total = int(errors.sum())
-    bound = min(round(sum(map(math.sqrt, squared.tolist())) ** 2), total * size)
+    total, squares = int(errors.sum()), squared.tolist()
+    triangle = round(sum(map(math.sqrt, squares)) ** 2)
+    bound = min(triangle, (at_once or len(squares)) * sum(squares), total * size)
     return Errors(ErrorSums.of_equal_units(total, bound, frames, size))

@@ -33,12 +33,12 @@ def dask_cluster(folder, workers):
         yield scheduler, address, file
 
 
-def test_a_cluster_gives_the_same_bytes_also_when_a_worker_is_killed(
-    tmp_path, control, command, unbroken
-):
+def test_a_cluster_gives_the_same_bytes_also_when_a_worker_is_killed(tmp_path, control, unbroken):
+    bits = experiments.load_study(
+        "quick", n=64, scheme="cf", max_frames=160, sweep={"margin_db": [-1, 2]}
+    )
     with dask_cluster(tmp_path, workers=2) as (_, address, file):
-        assert command("run", COINS, "--out", tmp_path / "whole", "--scheduler", file)[0] == 0
-        assert tables(tmp_path / "whole") == unbroken
+        experiments.run(bits, tmp_path / "dask", scheduler=str(file), progress=False)
 
         control.order("hold")
         with started(*control.command(tmp_path / "hit", "--scheduler", address)) as process:
@@ -48,18 +48,11 @@ def test_a_cluster_gives_the_same_bytes_also_when_a_worker_is_killed(
         assert process.returncode == 0
         assert tables(tmp_path / "hit") == unbroken
 
-
-def test_a_bit_level_study_gives_the_same_bytes_everywhere(tmp_path):
-    study = experiments.load_study(
-        "quick", n=64, max_frames=96, max_frame_errors=20, sweep={"margin_db": [-1, 2]}
-    )
-    with dask_cluster(tmp_path, workers=2) as (_, address, _):
-        experiments.run(study, tmp_path / "dask", scheduler=address, progress=False)
     for workers in (1, 2):
-        results = experiments.run(study, tmp_path / str(workers), workers=workers, progress=False)
+        results = experiments.run(bits, tmp_path / str(workers), workers=workers, progress=False)
         assert tables(results.folder) == tables(tmp_path / "dask")
     assert len(tables(results.folder)) == 3
-    assert any(0 < row["ber"] < 1 for row in results.rows)
+    assert all(0 < row["ber"] < 1 for row in results.rows)
 
 
 def test_losing_the_scheduler_ends_the_run_and_local_workers_finish_it(

@@ -76,15 +76,22 @@ def test_a_batch_holds_the_counts_of_the_link_for_each_ue_and_ap():
     assert row["theory_margin_db"] == pytest.approx(1, abs=0.25)  # half a level
 
 
-def test_the_interval_of_all_ues_together_holds_the_exact_one():
+@pytest.mark.parametrize(
+    ("shares", "is_exact"),
+    [(np.eye(3), True), ([[1, 1, 1]], True), ([[1, 0, 0], [0, 1, 2], [3, 1, 0]], False)],
+    ids=["apart", "alike", "mixed"],
+)
+def test_the_interval_of_all_ues_together_holds_the_exact_one(shares, is_exact):
     rng = np.random.default_rng(0)
-    errors = (rng.random((500, 3)) < 0.1) * rng.integers(1, 100, (500, 3))
+    bursts = (rng.random((500, 1)) < 0.1) * rng.integers(1, 50, (500, 1))
+    errors = bursts * rng.choice(np.array(shares, int), 500)
     total = errors.sum(axis=1)
     exact = intervals.clustered_proportion(total.sum(), total @ total, 500, 600)
-    bound = counting._together(errors.sum(axis=0), np.sum(errors**2, axis=0), 500, 600)
+    at_once = 1 + np.count_nonzero(errors) - np.count_nonzero(total)
+    bound = counting._together(errors.sum(axis=0), np.sum(errors**2, axis=0), 500, 600, at_once)
     found = intervals.error_rate(bound.sums)
     assert found.low <= exact.low < exact.value == found.value < exact.high <= found.high
-    assert found.high - found.low < math.sqrt(3) * (exact.high - exact.low)
+    assert (found == exact) == is_exact
 
 
 def test_the_threshold_is_drawn_where_capacity_equals_the_rate(tmp_path):
@@ -111,7 +118,7 @@ def test_a_message_that_is_never_sent_is_not_counted_as_a_success():
 
 
 def test_rank_failures_and_capped_rates_are_counted():
-    row = measure("error-rates", 8, margin_db=3, p=2, n=64, **MIXED)  # 1 + 1 = 1 - 1 mod 2
+    row = measure("error-rates", 8, rates=1, chain="Z4", p=2, **MIXED)  # 1 = -1 mod 2
     assert row["rank_failures"] > 0
     loud = measure("error-rates", 8, channel=[[1]], total_power=1e6, noise_power=1, **CODE)
     assert (loud["capped"], loud["rank_failures"]) == (1, 0)

@@ -94,8 +94,7 @@ def test_raising_the_limits_extends_and_lowering_them_loses_nothing(tmp_path, un
     assert (tmp_path / "batches.log").read_bytes() == log
 
 
-@pytest.mark.parametrize("cut", [0, 1, 40])
-def test_a_killed_run_resumes_to_the_same_bytes(tmp_path, control, command, unbroken, cut):
+def test_a_killed_run_resumes_to_the_same_bytes(tmp_path, control, command, unbroken):
     out = tmp_path / "out"
     control.order("hold")
     with started(*control.command(out, "--workers", 2)) as process:
@@ -103,12 +102,14 @@ def test_a_killed_run_resumes_to_the_same_bytes(tmp_path, control, command, unbr
         wait_for(lambda: stored_batches(out) >= 7)
         process.kill()
     wait_for(lambda: all(map(is_gone, workers)))
-    os.truncate(out / "batches.log", (out / "batches.log").stat().st_size - cut)
-    assert not experiments.Results(out).finished
 
     control.withdraw("hold")
-    assert command(*control.command(out, "--workers", 1))[0] == 0
-    assert tables(out) == unbroken
+    for cut in (0, 1, 40):  # bytes that the last record lacks
+        copy = shutil.copytree(out, tmp_path / str(cut))
+        os.truncate(copy / "batches.log", (out / "batches.log").stat().st_size - cut)
+        assert not experiments.Results(copy).finished
+        assert command(*control.command(copy, "--workers", 1))[0] == 0
+        assert tables(copy) == unbroken
 
 
 def test_damaged_and_repeated_records_change_nothing(tmp_path, coins_folder, unbroken):

@@ -9,7 +9,7 @@ from cpu_decoder.planning.draft import Draft
 from lattice import _checks as check
 from lattice._types import Reals
 
-_MOST_STEPS = 400  # of r; huge coefficients widen its range without end
+_MOST_PROGRAMS = 2000  # huge coefficients or tiny steps would make the grid endless
 _TOLERANCE = 1e-7
 
 
@@ -27,22 +27,31 @@ def algorithm_1(
     problem = PowerProblem(draft, large_scale=large_scale, magnitudes=True)
     if not problem.sizes.size:
         return 0 * draft.powers
-    r_min, shares = _least_r(problem)
-    r_max = problem.sizes.max() * problem.total
-    s_max = problem.second(_largest_s(problem, r_max, problem.equal()))[0].min()
-    best, best_shares = math.inf, shares
-    r_step = max(r_step, min(r_max - r_min, s_max) / max(_MOST_STEPS, 1 / r_step))
-    r = r_min
-    while r <= r_max + _TOLERANCE and r - s_max < best:
-        found = _largest_s(problem, r, shares)
-        if (problem.sizes @ found).max() <= r * (1 + 10 * _TOLERANCE):
-            shares = found
+    r_min, start = _least_r(problem)
+    last = max(math.ceil((problem.sizes.max() * problem.total - r_min) / r_step), 0)
+    solved: dict[int, tuple[int, float, Reals]] = {}
+
+    def solve(index: int) -> None:
+        r = r_min + index * r_step
+        found = _largest_s(problem, r, start)
+        shares = found if (problem.sizes @ found).max() <= r * (1 + 10 * _TOLERANCE) else start
         s = problem.second(shares)[0].min()
-        gap = min(s_step * max(math.ceil((r - s) / s_step - _TOLERANCE), 1), r)
-        if gap < best - _TOLERANCE:
-            best, best_shares = gap, shares
-        r += r_step
-    return problem.powers(best_shares)
+        solved[index] = steps_between(index, s), s, shares
+
+    def steps_between(index: int, s: float) -> int:
+        return max(math.ceil((r_min + index * r_step - s) / s_step - _TOLERANCE), 1)
+
+    solve(0)
+    solve(last)
+    stretches = [(0, last)]
+    while stretches and len(solved) < _MOST_PROGRAMS:
+        low, high = stretches.pop()
+        best = min(gap for gap, _, _ in solved.values())
+        # The largest s grows with r, which bounds r - s between two solved points.
+        if high - low > 1 and steps_between(low + 1, solved[high][1]) < best:
+            solve(middle := (low + high) // 2)
+            stretches += [(middle, high), (low, middle)]
+    return problem.powers(solved[min(solved, key=lambda index: (solved[index][0], index))][2])
 
 
 def _least_r(problem: PowerProblem) -> tuple[float, Reals]:

@@ -1,0 +1,23 @@
+"""`latticecf demo`."""
+
+import argparse
+
+HELP = "send bits through a small dense network, and draw their errors beside the theory"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", default="demo-results", metavar="DIR", help="for figures (default: demo-results)"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from pathlib import Path
+
+    out = Path(args.out)
+    out.mkdir(parents=True, exist_ok=True)  # fail before the work, not after it
+
+    from experiments.demo.tour import run_demo
+
+    run_demo(out)
+    return 0

@@ -1,0 +1,34 @@
+"""`latticecf paper`."""
+
+import argparse
+
+HELP = "redraw the paper's figures and Table II, and test its claims"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("items", nargs="*", metavar="ITEM", help="1 to 7, table, claims, delivered (default: all)")
+    add("--out", required=True, metavar="DIR", help="for the results; running again resumes")
+    add("--scenario", default="cost231", metavar="NAME", help="cost231 (default) or umi")
+    add("--drops", type=int, default=100, metavar="N", help="for each point (default: 100)")
+    add("--seed", type=int, default=0, metavar="S", help="of the drops (default: 0)")
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("--workers", type=int, metavar="N", help="processes (default: one a core)")
+    where("--scheduler", metavar="ADDRESS", help="a Dask scheduler, or its .json scheduler file")
+
+
+def run(args: argparse.Namespace) -> int:
+    from pathlib import Path
+
+    from experiments.paper.measurements import Measurements
+    from experiments.paper.outputs import ITEMS, write
+    from lattice import _checks as check
+
+    items = [check.choice("an item", item, ITEMS) for item in args.items or ITEMS]
+    drops = check.integer("drops", args.drops, low=2)
+    measured = Measurements(
+        Path(args.out), args.scenario, drops, args.seed, args.workers, args.scheduler
+    )
+    for item in items:
+        print(f"Wrote {write(item, measured)}", flush=True)
+    return 0

@@ -1,0 +1,1 @@
+"""The demo: one small dense network, from plan to figures."""

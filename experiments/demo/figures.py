@@ -1,0 +1,68 @@
+"""The demo's two figures, each from frames that it sends."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from cpu_decoder import ErrorCounts, Link, Plan, RateRegion, simulate
+from experiments import intervals, style
+from lattice import Chain
+
+_MARGINS_DB = (0, 1, 1.5, 2, 2.5, 3, 3.5, 4)
+_ENOUGH_ERRORS, _MOST_FRAMES = 20, 400
+_GRID, _GRID_FRAMES = 9, 10
+
+
+def margin_figure(plans: Sequence[Plan], chain: Chain, random: np.random.Generator) -> Figure:
+    """Frame and bit error rates, with every UE's rate the same margin below its planned one."""
+    figure, (frames, bits) = style.new_figure(1, 2, size=(9.5, 4), sharex=True)
+    for index, plan in enumerate(plans):
+        links = [Link(plan, chain, margin_db=margin) for margin in _MARGINS_DB]
+        counts = [_until_enough(link, random) for link in links]
+        wrong = [intervals.proportion(count.frame_errors, count.frames) for count in counts]
+        style.draw_error_rates(frames, _MARGINS_DB, wrong, index, plan.scheme)
+        style.draw_error_rates(bits, _MARGINS_DB, [_bits_of(c) for c in counts], index, plan.scheme)
+    for axes, label in ((frames, "frame error rate"), (bits, "bit error rate of UE 0")):
+        axes.axvspan(-0.5, 0, color="0.9", label="outside the region")
+        axes.set(xlabel="margin from the computation-rate boundary (dB)", ylabel=label)
+        axes.set_xlim(left=-0.5)
+    style.add_legend(frames, loc="lower left")
+    figure.suptitle(f"16 APs, 4 UEs; polar chain, p = {chain.p}, n = {chain.n}; 95% intervals")
+    return figure
+
+
+def region_figure(plan: Plan, chain: Chain, random: np.random.Generator) -> Figure:
+    """The region of a plan for two UEs, with a grid of rate pairs marked as working or failing."""
+    figure, axes = style.new_figure(size=(6.4, 6.4))
+    region = RateRegion(plan)
+    region.plot(axes)
+    top = 1.15 * region.corners().max()
+    outcomes: dict[bool, list[tuple[float, ...]]] = {True: [], False: []}
+    for pair in product(np.linspace(top / _GRID, top, _GRID), repeat=2):
+        link = Link(plan, chain, rates=pair)
+        outcomes[not simulate(link, _GRID_FRAMES, random).frame_errors].append(tuple(link.rates))
+    for works, marker, colour, label in (
+        (True, "o", "#006b4f", f"works: all {_GRID_FRAMES} frames decoded"),
+        (False, "x", "#d55e00", "fails: some frame wrong"),
+    ):
+        axes.plot(*np.reshape(outcomes[works], (-1, 2)).T, marker, color=colour, label=label)
+    reach = 1.05 * max(top, *axes.dataLim.max)
+    axes.set(xlim=(0, reach), ylim=(0, reach), aspect="equal")
+    axes.set_title(f"One AP, two UEs; polar chain, p = {chain.p}, n = {chain.n}")
+    style.add_legend(axes, loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=2)
+    return figure
+
+
+def _until_enough(link: Link, random: np.random.Generator) -> ErrorCounts:
+    counts = simulate(link, 40, random)
+    while counts.frame_errors < _ENOUGH_ERRORS and counts.frames < _MOST_FRAMES:
+        counts += simulate(link, 40, random)
+    return counts
+
+
+def _bits_of(counts: ErrorCounts) -> intervals.Interval:
+    errors, squared = int(counts.bit_errors[0]), int(counts.bit_errors_squared[0])
+    size = int(counts.bits[0]) // counts.frames
+    return intervals.clustered_proportion(errors, squared, counts.frames, size)

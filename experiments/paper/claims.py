@@ -1,0 +1,112 @@
+"""Each numerical claim of the paper, beside our measurement. The verdicts are computed."""
+
+import math
+from typing import Any, NamedTuple
+
+from experiments import intervals
+from experiments.intervals import Interval
+from experiments.paper import measurements as m
+from experiments.paper.measurements import Measurements
+from lattice._types import Reals
+
+_NEAR = 0.05  # how we read "similar", "small", and a figure given as a plain number
+TABLE_II = {m.APS_LSF_PARA: 19.57, m.RP: 23.58, m.NLSF: 22.82, m.HUNGARIAN: 25.51}
+
+
+class Reading(NamedTuple):
+    """What the paper says of a value, and the range that we take it to mean."""
+
+    text: str
+    low: float
+    high: float
+
+    def verdict(self, measured: Interval) -> str:
+        if self.low <= measured.low and measured.high <= self.high:
+            return "holds"
+        return "fails" if measured.high < self.low or measured.low > self.high else "undecided"
+
+
+def ratio(top: Reals, bottom: Reals) -> Interval:
+    """The ratio of two means over the same drops, with its interval by the delta method."""
+    value = float(top.mean() / bottom.mean())
+    spread = intervals.mean((top - value * bottom) / bottom.mean())
+    return Interval(value, value + spread.low, value + spread.high)
+
+
+def claims_table(measured: Measurements) -> str:
+    """Markdown. Every claim is a ratio of mean decodable sum rates."""
+
+    def at(scheme: str, aps: int = 100, study: str = "aps", **point: Any) -> Reals:
+        return measured.sum_rates(study, scheme=scheme, aps=aps, **point)
+
+    def cdf(scheme: str) -> Reals:
+        return measured.sum_rates("cdf", scheme=scheme)
+
+    rows: list[tuple[int, str, Reading, Reals, Reals]] = []
+
+    def add(figure: int, top: str, bottom: str, reading: Reading, aps: int = 100) -> None:
+        source = cdf if figure == 6 else lambda scheme: at(scheme, aps)
+        where = "" if aps == 100 else f", {aps} APs"
+        rows.append((figure, f"`{top}` / `{bottom}`{where}", reading, source(top), source(bottom)))
+
+    add(1, m.PARA, m.CF, _above(1.24))
+    add(1, m.APS_PARA, m.CF, _above(1.36))
+    add(1, m.APS_PARA, m.PARA, _above(1))
+    for scheme in (m.PARA, m.APS_PARA):
+        estimated, text = measured.sum_rates("pilots", scheme=scheme), f"`{scheme}`, 60 APs"
+        rows.append((1, f"imperfect / perfect CSI, {text}", _near(0.96), estimated, at(scheme, 60)))
+    add(2, m.LSF_PARA, m.PARA, _near(1))
+    add(2, m.APS_LSF_PARA, m.APS_PARA, _near(1))
+    add(3, m.HUNGARIAN, m.RP, _above(1))
+    add(3, m.HUNGARIAN, m.NLSF, _above(1))
+    add(3, m.RP, m.NLSF, _near(1))
+    for aps in (50, 100):
+        pair = (at(scheme, aps, "ues", ues=20) for scheme in (m.HUNGARIAN, m.SUCC))
+        text = f"large-scale / instantaneous successive, {aps} APs, 20 UEs"
+        rows.append((4, text, _near(1), next(pair), next(pair)))
+    add(5, m.CF, "mrc", _above(1.5))
+    add(5, m.HUNGARIAN, "mrc", _above(2.5))
+    add(5, m.HUNGARIAN, m.APS_LSF_PARA, _above(1))
+    add(6, m.APS_LSF_PARA, m.CF, _above(1))
+    add(6, m.APS_LSF_PARA, "mrc", _above(1))
+    add(6, m.APS_LSF_PARA, "local-zf", _above(1))
+    add(6, m.HUNGARIAN, "local-zf", _near(1.604))
+    add(6, "mmse", m.HUNGARIAN, _near(1.55))
+    add(7, "scalable-para", m.APS_LSF_PARA, Reading("a small loss", 1 - _NEAR, math.inf))
+    add(7, "scalable-succ", m.HUNGARIAN, Reading("a small loss", 1 - _NEAR, math.inf))
+
+    lines = []
+    for figure, text, reading, top, bottom in rows:
+        found = ratio(top, bottom)
+        lines.append((str(figure), text, reading.text, _show(found, 3), reading.verdict(found)))
+    return _markdown(("Figure", "Ratio of mean sum rates", "Paper", "Measured", "Verdict"), lines)
+
+
+def table_ii(measured: Measurements) -> str:
+    """Markdown: the mean sum rates at 100 APs and 10 UEs."""
+    lines = []
+    for scheme, printed in TABLE_II.items():
+        decodable, claimed = (
+            measured.mean("aps", column, scheme=scheme, aps=100)
+            for column in ("sum_rate", "claimed_sum_rate")
+        )
+        cells = _show(decodable, 1), _show(claimed, 1), _near(printed).verdict(claimed)
+        lines.append((f"`{scheme}`", f"{printed:.2f}", *cells))
+    return _markdown(("Scheme", "Paper", "Decodable", "By its accounting", "Verdict"), lines)
+
+
+def _above(value: float) -> Reading:
+    return Reading(f"above {value:g}", value + 1e-9, math.inf)
+
+
+def _near(value: float) -> Reading:
+    return Reading(f"about {value:g}", value * (1 - _NEAR), value * (1 + _NEAR))
+
+
+def _show(interval: Interval, digits: int) -> str:
+    return "{:.{d}f} ({:.{d}f} to {:.{d}f})".format(*interval, d=digits)
+
+
+def _markdown(headings: tuple[str, ...], lines: list[Any]) -> str:
+    table = [headings, ("---",) * len(headings), *lines]
+    return "".join(f"| {' | '.join(cells)} |\n" for cells in table)

@@ -1,0 +1,78 @@
+"""The studies behind the paper's figures. Each runs when it is first needed, and resumes."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import phy
+from experiments.intervals import Interval
+from experiments.results.summary import Results
+from experiments.runner.driver import run
+from experiments.studies.study import Study
+from lattice._types import Reals
+
+APS = (20, 40, 60, 80, 100)
+UES = (5, 10, 15, 20)
+CF, PARA, APS_PARA, LSF_PARA, APS_LSF_PARA = (
+    "paper-cf",
+    "para",
+    "aps-para",
+    "lsf-para",
+    "aps-lsf-para",
+)
+SUCC = "aps-pa-hungarian-succ"
+HUNGARIAN, RP, NLSF = (f"aps-lsf-pa-{order}-succ" for order in ("hungarian", "rp", "nlsf"))
+CDF_SCHEMES = ("mmse", HUNGARIAN, APS_LSF_PARA, CF, "local-zf", "mrc")
+DELIVERED_SCHEMES = ("successive", "parallel", HUNGARIAN)
+
+_SWEPT = (CF, PARA, APS_PARA, LSF_PARA, APS_LSF_PARA, HUNGARIAN, RP, NLSF, "mrc")
+_STUDIES: dict[str, dict[str, Any]] = {
+    "aps": {"sweep": {"scheme": [*_SWEPT, "scalable-para", "scalable-succ"], "aps": APS}},
+    "pilots": {"sweep": {"scheme": [PARA, APS_PARA]}, "aps": 60},
+    "ues": {"sweep": {"scheme": [SUCC, HUNGARIAN], "aps": [50, 100], "ues": UES}},
+    "cdf": {"sweep": {"scheme": CDF_SCHEMES}, "ues": 20},
+    "delivered": {
+        "kind": "delivered",
+        "sweep": {"scheme": DELIVERED_SCHEMES, "aps": APS},
+        "p": 127,
+        "n": 256,
+        "frames_per_drop": 8,
+    },
+}
+
+
+@dataclass
+class Measurements:
+    """All points of one study, and of studies with as many APs and UEs, see the same drops."""
+
+    out: Path
+    scenario: str
+    drops: int
+    seed: int
+    workers: int | None
+    scheduler: str | None
+    _results: dict[str, Results] = field(default_factory=dict)
+
+    def sum_rates(self, study: str, **point: Any) -> Reals:
+        """Each drop's decodable sum rate (drops,)."""
+        index = int(self._row(study, point)["point"])
+        return self._study(study).samples("sum_rate", index).ravel()
+
+    def mean(self, study: str, column: str = "sum_rate", **point: Any) -> Interval:
+        """A column of results.csv with its interval."""
+        row = self._row(study, point)
+        return Interval(*(row[column + end] for end in ("", "_low", "_high")))
+
+    def _row(self, study: str, point: dict[str, Any]) -> dict[str, Any]:
+        return next(row for row in self._study(study).rows if point.items() <= row.items())
+
+    def _study(self, name: str) -> Results:
+        if name not in self._results:
+            settings = {"kind": "rates", "scenario": self.scenario, **_STUDIES[name]}
+            if name == "pilots":  # the paper gives no pilot power, so take that of the data
+                scenario = phy.scenario(self.scenario)
+                settings["pilot_power"] = scenario.total_power / scenario.ues
+            study = Study(seed=self.seed, max_drops=self.drops, **settings)
+            folder = self.out / "studies" / name
+            self._results[name] = run(study, folder, workers=self.workers, scheduler=self.scheduler)
+        return self._results[name]

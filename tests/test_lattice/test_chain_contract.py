@@ -95,10 +95,12 @@ def test_laws_of_reduction(chain, seed, share):
     x, y = chain.dither((2, 4), rng)
     reduced = chain.reduce(x, level)
     assert not chain.label(_snapped(chain, x - reduced))[:, level:].any()
-    _assert_same(chain, chain.reduce(reduced, level), reduced)
-    _assert_same(chain, chain.reduce(x + chain.point(_labels(chain, rng, level)), level), reduced)
-    _assert_same(chain, chain.reduce(reduced + y, level), chain.reduce(x + y, level))
-    _assert_same(chain, chain.reduce(-3 * reduced, level), chain.reduce(-3 * x, level))
+    shifted = x + chain.point(_labels(chain, rng, level))
+    for pair in ((reduced, x), (shifted, x), (reduced + y, x + y), (-3 * reduced, -3 * x)):
+        difference = _snapped(chain, np.subtract(*chain.reduce(pair, level)))
+        assert not chain.label(difference)[:, level:].any()
+        # A list settles about one word in 300 by a near tie, which may go either way.
+        assert difference.any(axis=1).sum() <= (getattr(chain, "list_size", 1) > 1)
 
 
 def _snapped(chain, vectors):

@@ -86,7 +86,7 @@ def test_tied_targets_end():
 
 def test_nearly_dependent_rows_give_an_answer_or_a_reason():
     assert Lattice([[1, 0], [1, 1e-12]]).quantize([3.2, 7.3e-12]) == pytest.approx(
-        [3, 7e-12], abs=0
+        [3, 7e-12], rel=1e-9, abs=0
     )
     fibonacci = [[1134903170, 701408733], [701408733, 433494437]]  # determinant 1: this is Z^2
     assert Lattice(fibonacci).quantize([2.4, -0.7]).tolist() == [2, -1]

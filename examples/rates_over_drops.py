@@ -10,7 +10,7 @@ study = experiments.Study(
     ues=4,
     side=100,
     sweep={"scheme": ["mrc", "cf", "parallel", "successive", "mmse-sic"]},
-    max_drops=40,
+    max_drops=24,
 )
 results = experiments.run(study, "results/rates-over-drops")
 

@@ -61,6 +61,7 @@ def draw_means(
     style = series_style(index) | look
     axes.plot(x, value, label=label, **style)
     bars = np.maximum([value - low, high - value], 0)
+    bars[:, np.isnan(bars).any(axis=0)] = np.nan  # half an interval would leave a stray cap
     axes.errorbar(x, value, bars, fmt="none", ecolor=style["color"], elinewidth=0.8, capsize=2)
 
 

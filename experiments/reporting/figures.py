@@ -176,7 +176,7 @@ def _draw_side_by_side(axes: Axes, summary: Summary, chart: _Chart, rows: Sequen
     places = list(range(len(rows)))
     _draw(axes, chart, places, rows, 0, "", linestyle="none")
     names = [series_label(summary.outline.points[int(row["point"])]) for row in rows]
-    tilt: dict[str, Any] = {"rotation": 30, "ha": "right"} if len("".join(names)) > 50 else {}
+    tilt: dict[str, Any] = {"rotation": 30, "ha": "right"} if len("".join(names)) > 45 else {}
     axes.set_xticks(places, [style.plain(_clipped(name)) for name in names], **tilt)
     axes.set_xlim(-0.5, len(rows) - 0.5)
     axes.set_xlabel(style.plain(", ".join(summary.outline.sweep)))

@@ -76,8 +76,8 @@ def estimates(columns: Iterable[str]) -> dict[str, bool]:
 def with_interval(row: Row, column: str) -> tuple[str, str]:
     """An estimate and its interval in words. No errors give a bound, and not a rate of zero."""
     value, low, high = (float(row[column + end]) for end in ("", "_low", "_high"))
-    if value == low == 0 < high:
+    if value == low == 0 < high and not column.endswith("_p5"):
         return f"< {high:.2g}", ""
     known = not (math.isnan(low) and math.isnan(high))
-    digits = 2 if high < 1 else 4
+    digits = 2 if high < 1 and high > 1.1 * low else 4
     return short(value), f"[{short(low, digits)}, {short(high, digits)}]" if known else ""

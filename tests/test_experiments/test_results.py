@@ -89,7 +89,7 @@ def test_text_stays_text_in_a_table(tmp_path):
     assert list(found) == ["'=1+1", 'a,"b"', "two lines", "Küche"]
 
 
-@pytest.mark.parametrize("name", ["error-rates", "rates"])
+@pytest.mark.parametrize("name", ["error-rates", "rates", "delivered"])
 def test_a_folder_of_format_1_opens_with_the_numbers_it_was_written_with(tmp_path, name):
     """These folders are never made again: every later release must read them as they are."""
     kept = FIXTURES / "format-1" / name
@@ -99,9 +99,11 @@ def test_a_folder_of_format_1_opens_with_the_numbers_it_was_written_with(tmp_pat
     for file in tables(kept):
         then, now = pd.read_csv(kept / file), pd.read_csv(folder / file)
         pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-8)
-    assert (
-        experiments.load_study(kept / "study.toml")._outline.difference(
-            Results(folder)._summary.outline
-        )
-        is None
-    )
+    study = experiments.load_study(kept / "study.toml")
+    assert Results(folder)._summary.outline.difference(study._outline) is None  # so it resumes
+
+
+def test_a_seed_gives_the_drops_that_it_gave_in_format_1():
+    kept = FIXTURES / "format-1" / "rates"
+    first_batch = Results(kept).samples("sum_rate", 0)[:8]
+    assert experiments.replay(kept, 0, 0)["sum_rate"] == pytest.approx(first_batch.mean())

@@ -14,7 +14,7 @@ study = experiments.Study(
     p=31,
     n=64,
     sweep={"total_power_dbm": [36, 40, 44]},
-    max_drops=32,
+    max_drops=40,
 )
 results = experiments.run(study, "results/fading-outage")
 

@@ -133,7 +133,8 @@ def _draw_curves(
                 thresholds.setdefault(round(threshold, 3), []).append(index)
     limit = {"vnr_db": "Poltyrev limit", "snr_db": "capacity"}.get(across, "theoretical threshold")
     for threshold, owners in thresholds.items():
-        look = style.series_style(owners[0]) | {"marker": "", "linewidth": 0.8}
+        look = style.series_style(owners[0])
+        look.update(marker="", linewidth=0.8)
         whose = _clipped(" and ".join(curves[index][0] for index in owners)) + ", "
         if len(owners) == len(curves):
             whose = ""

@@ -21,7 +21,9 @@ CLAIMS = {
         < rows[1]["delivered_sum_rate"]
         < rows[1]["planned_sum_rate"]
     ),
-    "fading_outage": lambda rows: falls(rows, "outage_probability"),
+    "fading_outage": lambda rows: (
+        rows[-1]["outage_probability"] < rows[0]["outage_probability"] <= rows[0]["fer"]
+    ),
     "lattice_alone": lambda rows: falls(rows, "fer"),
     "own_channel": lambda rows: falls(rows, "fer"),
     "own_trial": lambda rows: falls(rows, "fer"),

@@ -22,12 +22,18 @@ def over_frames(link: Link, counts: ErrorCounts, unsent: Reals) -> Tally:
     tally: Tally = {"frame_errors": _events(failed, frames, int(wanted.any()))}
     for ue, errors in enumerate(messages.tolist()):
         tally[f"ue.{ue}.frame_errors"] = _events(errors, frames, int(wanted[ue]))
+    bits, wrong = int(counts.bits.sum()) // frames, int(counts.bit_errors.sum())
+    squares = counts.total_bit_errors_squared
+    tally["bit_errors"] = Errors(ErrorSums.of_equal_units(wrong, squares, frames, bits))
+    symbols = int(counts.symbols.sum()) // frames
     at_once = 1 + int(counts.message_errors.sum()) - counts.frame_errors
+    tally["symbol_errors"] = _together(
+        counts.symbol_errors, counts.symbol_errors_squared, frames, symbols, at_once
+    )
     for name, items, errors, squared in (
         ("bit_errors", counts.bits, counts.bit_errors, counts.bit_errors_squared),
         ("symbol_errors", counts.symbols, counts.symbol_errors, counts.symbol_errors_squared),
     ):
-        tally[name] = _together(errors, squared, frames, int(items.sum()) // frames, at_once)
         for ue in range(len(items)):
             size = int(items[ue]) // frames
             tally[f"ue.{ue}.{name}"] = _together(errors[[ue]], squared[[ue]], frames, size)

@@ -68,6 +68,10 @@ def test_a_batch_holds_the_counts_of_the_link_for_each_ue_and_ap():
     counts = cpu_decoder.simulate(link, 64, study._batch(0, 3).rng())
     assert 0 < row["frame_errors"] == counts.frame_errors < 64
     assert row["ber"] == counts.bit_errors.sum() / counts.bits.sum()
+    exact = intervals.clustered_proportion(
+        row["bit_errors"], counts.total_bit_errors_squared, 64, link.bits_per_frame.sum()
+    )
+    assert (row["ber_low"], row["ber_high"]) == exact[1:]
     assert row["ser"] == counts.symbol_errors.sum() / counts.symbols.sum()
     for k in range(2):
         assert row[f"ue.{k}.frame_errors"] == counts.message_errors[k]

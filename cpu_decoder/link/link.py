@@ -111,7 +111,7 @@ class Link:
 
     def _encode(self, messages: Sequence[Bits], dithers: Reals) -> Complexes:
         signals = np.zeros((len(dithers), len(messages), self.chain.n), complex)
-        for ue in np.flatnonzero(self.bits_per_frame):
+        for ue in np.flatnonzero(self.bits_per_frame).tolist():
             signals[:, ue] = self._codebooks[ue].encode(messages[ue], dithers[:, ue])
         return signals
 

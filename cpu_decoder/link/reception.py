@@ -113,6 +113,6 @@ class Reception:
         taken = (self._inverse != 0).T.astype(float) @ messages.reshape(2 * count, len(positions))
         needed = taken.reshape(2, count, len(positions)).transpose(1, 0, 2) > 0
         if self._successive:
-            return needed
+            return np.asarray(needed)
         levels = np.array([decoder.levels for decoder in self.decoders]).reshape(count, 2, 1)
         return np.asarray(needed & (positions < levels))

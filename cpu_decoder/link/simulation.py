@@ -28,6 +28,7 @@ class ErrorCounts:
     bits: Ints  # (UEs,)
     bit_errors: Ints
     bit_errors_squared: Ints  # each frame's count, squared
+    total_bit_errors_squared: int  # each frame's count over all UEs, squared
     symbols: Ints  # (UEs,)
     symbol_errors: Ints
     symbol_errors_squared: Ints
@@ -126,6 +127,7 @@ def _batch(
         bits=frames * link.bits_per_frame,
         bit_errors=wrong_bits.sum(axis=1),
         bit_errors_squared=np.sum(wrong_bits**2, axis=1),
+        total_bit_errors_squared=int(np.sum(wrong_bits.sum(axis=0) ** 2)),
         symbols=frames * np.array([2 * (book.fine - book.coarse) for book in codebooks]),
         symbol_errors=wrong_symbols.sum(axis=1),
         symbol_errors_squared=np.sum(wrong_symbols**2, axis=1),

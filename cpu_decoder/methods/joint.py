@@ -6,6 +6,7 @@ import numpy as np
 
 from cpu_decoder.methods.stepwise import stepwise
 from cpu_decoder.planning.draft import Combinations, Draft, utility
+from cpu_decoder.theory.receivers import upper_factor
 from lattice._types import Complexes, Ints
 
 
@@ -35,9 +36,9 @@ def greedy_group(heard: Complexes, given: Sequence[int] = ()) -> Ints:
     count, antennas, ues = heard.shape
     chosen = list(given)
     if antennas > ues:
-        heard = np.linalg.qr(heard, mode="r")
+        heard = upper_factor(heard)
     while len(chosen) < min(count, ues):
-        root = np.linalg.qr(np.vstack([heard[chosen].reshape(-1, ues), np.eye(ues)]), mode="r")
+        root = upper_factor(np.vstack([heard[chosen].reshape(-1, ues), np.eye(ues)]))
         new = (heard.reshape(-1, ues) @ np.linalg.inv(root)).reshape(heard.shape)
         gains = np.log1p(np.linalg.svd(new, compute_uv=False) ** 2).sum(axis=1)
         gains[chosen] = -1

@@ -5,6 +5,7 @@ import numpy as np
 from cpu_decoder.methods.shortlist import shortlist
 from cpu_decoder.planning import _kernels as kernels
 from cpu_decoder.planning.draft import Combinations, Draft, receivers_of
+from cpu_decoder.theory.receivers import upper_factor
 from phy.computation.bases import noise_bases
 
 _EFFORT = 300
@@ -20,7 +21,7 @@ def order_by_insertion(draft: Draft) -> Combinations:
     groups = shortlist(draft, _EFFORT)[:, None] if single else np.unique(chosen.aps, axis=0)
     rows, powers = chosen.coefficients[:, on], draft.powers[on]
     bases = noise_bases(receivers_of(draft.channel[..., on], groups)[0], powers)
-    upper = np.linalg.qr((rows @ bases).transpose(0, 2, 1), mode="r")
+    upper = upper_factor((rows @ bases).transpose(0, 2, 1))
     factors = np.ascontiguousarray(upper.transpose(0, 2, 1))
     order, receivers = np.empty((2, len(rows)), np.int64)
     max_min = draft.objective == "max-min"

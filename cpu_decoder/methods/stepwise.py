@@ -10,6 +10,7 @@ from lattice.search.batch import reduce_and_search
 from phy.computation.bases import observe
 
 _EFFORT = 600
+_LARGEST = 2.0**26  # of a coefficient, so that products of two stay exact
 
 
 def stepwise_search(draft: Draft) -> Combinations:
@@ -55,4 +56,7 @@ def stepwise(draft: Draft, groups: Ints, *, mix: bool) -> Combinations:
             left = np.delete(left, unit.argmin(), axis=0)
         else:
             left = np.delete(transforms[receiver], row, axis=0) @ left
+            left -= np.rint(left @ np.linalg.pinv(chosen)) @ chosen  # changes no noise
+        if max(np.abs(chosen).max(), np.abs(left).max(initial=0)) > _LARGEST:
+            return stepwise(draft, groups, mix=False)
     return Combinations(widen(chosen, draft), groups[receivers])

@@ -89,4 +89,6 @@ def _largest_s(problem: PowerProblem, r: float, start: Reals) -> Reals:
         "jac": lambda x: np.hstack([problem.second(x[:ues])[1] / unit, -ones]),
     }
     downhill = -np.eye(ues + 1)[ues]
-    return problem.minimise(lambda x: (-x[ues], downhill), np.append(start, 1), [first, second])
+    return problem.minimise(
+        lambda x: (float(x @ downhill), downhill), np.append(start, 1), [first, second]
+    )

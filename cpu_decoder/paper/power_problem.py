@@ -24,7 +24,7 @@ class PowerProblem:
 
     def __init__(self, draft: Draft, *, large_scale: bool, magnitudes: bool) -> None:
         rows, aps, _ = draft.combinations if len(draft.combinations.aps) else draft.candidates
-        self._budget, self._on = draft.total_power, rows.any(axis=0)
+        self._budget, self._on = draft.total_power, np.count_nonzero(rows, axis=0) > 0
         rows, antennas = rows[:, self._on], draft.channel[aps[:, 0]][..., self._on]
         if large_scale:
             gains = np.sqrt(antennas.shape[1] * draft.large_scale[aps[:, 0]][:, self._on]) + 0j

@@ -127,7 +127,7 @@ def measure(
     amplitudes = np.empty(ues)
     for ue in range(ues):
         amplitudes[ue] = math.sqrt(powers[ue])
-    known, none = np.int64(0), np.int64(-1)
+    known, none = count * 0, count * 0 - 1  # not literals, which numba would compile apart
     for m in range(count):
         if m == 0 or receivers[m] != receivers[m - 1]:
             while successive and known < m:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from cpu_decoder.planning import _kernels as kernels
 from cpu_decoder.planning.network import Network
 from cpu_decoder.theory.decodability import rates_under
-from cpu_decoder.theory.receivers import disturbance
+from cpu_decoder.theory.receivers import disturbance, upper_factor
 from lattice._types import Complexes, Ints, Reals
 
 
@@ -105,7 +105,7 @@ def receivers_of(channel: Complexes, aps: Ints) -> tuple[Complexes, Ints]:
     shared = bool((aps == aps[:1]).all())
     heard = channel[aps[:1] if shared else aps].reshape(-1, aps.shape[1] * channel.shape[1], ues)
     if heard.shape[1] > ues and len(heard):
-        heard = np.linalg.qr(heard, mode="r")
+        heard = upper_factor(heard)
     return np.ascontiguousarray(heard), np.arange(len(aps)) * (not shared)
 
 

@@ -87,7 +87,7 @@ class _Designer:
 def _has_orders(draft: Draft) -> bool:
     """Whether the final search over the order of UEs can raise this draft's rates."""
     rows = draft.combinations.coefficients
-    return draft.successive and np.count_nonzero(rows) > len(rows)
+    return draft.successive and int(np.count_nonzero(rows)) > len(rows)
 
 
 def _from_scratch(scheme: Scheme, network: Network, powers: Reals) -> Draft:

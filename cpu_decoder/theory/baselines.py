@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cpu_decoder.theory.receivers import upper_factor
 from lattice._types import Complexes, Reals
 
 
@@ -21,7 +22,7 @@ def zero_forcing(channel: Complexes) -> Reals:
     """The pseudo-inverse over all antennas. What it cannot null counts as interference."""
     rows = _antennas(channel)
     lengths = np.linalg.norm(rows, axis=0)
-    return _linear(rows, np.linalg.pinv(rows / np.where(lengths > 0, lengths, 1)))
+    return _linear(rows, np.asarray(np.linalg.pinv(rows / np.where(lengths > 0, lengths, 1))))
 
 
 def small_cell(channel: Complexes) -> Reals:
@@ -62,7 +63,7 @@ def _antennas(channel: Complexes) -> Complexes:
 def _information_root(channel: Complexes) -> Complexes:
     """Triangular R with R^H R = I + H^H H, found without squaring H."""
     stacked = np.vstack([_antennas(channel), np.eye(channel.shape[2])])
-    return np.asarray(np.linalg.qr(stacked, mode="r"))
+    return upper_factor(stacked)
 
 
 def _linear(rows: Complexes, combiners: Complexes) -> Reals:

@@ -52,4 +52,4 @@ def rates_under(support: Bools, noise: Reals, powers: Reals) -> Reals:
     """The rates (UEs,) when UE l must tolerate `noise[m]` wherever `support[m, l]` holds."""
     worst = (support * noise[:, None]).max(axis=0, initial=0.0)
     ratios = np.divide(powers, worst, out=np.ones(len(powers)), where=worst > 0)
-    return np.log2(np.maximum(ratios, 1))
+    return np.asarray(np.log2(np.maximum(ratios, 1)))

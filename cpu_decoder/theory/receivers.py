@@ -15,6 +15,11 @@ def disturbance(noise_power: float, error_variance: Reals | None, powers: Reals)
     return np.asarray(np.sqrt(noise_power + leaked))
 
 
+def upper_factor(rows: Complexes) -> Complexes:
+    """The R of a QR factorisation of each matrix (..., rows, UEs). It has the same Gram matrix."""
+    return np.asarray(np.linalg.qr(rows, mode="r"))
+
+
 def unit_noise(plan: Plan, powers: Reals) -> tuple[Complexes, Reals]:
     """A plan's channel (APs, antennas, UEs) at unit noise, and the divisors (APs, antennas)."""
     channel = plan.channel.reshape(len(plan.channel), -1, len(powers))

@@ -10,7 +10,7 @@ from cpu_decoder import ErrorCounts, Link, Plan, RateRegion, simulate
 from experiments import intervals, style
 from lattice import Chain
 
-_MARGINS_DB = (0, 1, 1.5, 2, 2.5, 3, 3.5, 4)
+_MARGINS_DB = (-0.5, 0.5, 1, 1.5, 2, 2.5, 3)
 _ENOUGH_ERRORS, _MOST_FRAMES = 20, 400
 _GRID, _GRID_FRAMES = 9, 10
 
@@ -24,10 +24,10 @@ def margin_figure(plans: Sequence[Plan], chain: Chain, random: np.random.Generat
         wrong = [intervals.proportion(count.frame_errors, count.frames) for count in counts]
         style.draw_error_rates(frames, _MARGINS_DB, wrong, index, plan.scheme)
         style.draw_error_rates(bits, _MARGINS_DB, [_bits_of(c) for c in counts], index, plan.scheme)
-    for axes, label in ((frames, "frame error rate"), (bits, "bit error rate of UE 0")):
-        axes.axvspan(-0.5, 0, color="0.9", label="outside the region")
+    for axes, label in ((frames, "frame error rate"), (bits, "bit error rate")):
+        axes.axvspan(-0.75, 0, color="0.9", label="outside the region")
         axes.set(xlabel="margin from the computation-rate boundary (dB)", ylabel=label)
-        axes.set_xlim(left=-0.5)
+        axes.set_xlim(left=-0.75)
     style.add_legend(frames, loc="lower left")
     figure.suptitle(f"16 APs, 4 UEs; polar chain, p = {chain.p}, n = {chain.n}; 95% intervals")
     return figure
@@ -63,6 +63,6 @@ def _until_enough(link: Link, random: np.random.Generator) -> ErrorCounts:
 
 
 def _bits_of(counts: ErrorCounts) -> intervals.Interval:
-    errors, squared = int(counts.bit_errors[0]), int(counts.bit_errors_squared[0])
-    size = int(counts.bits[0]) // counts.frames
+    errors, squared = int(counts.bit_errors.sum()), counts.total_bit_errors_squared
+    size = int(counts.bits.sum()) // counts.frames
     return intervals.clustered_proportion(errors, squared, counts.frames, size)

@@ -33,7 +33,8 @@ def _orders(axes: Axes, measured: Measurements) -> str:
     title = _against_aps((m.HUNGARIAN, m.RP, m.NLSF), axes, measured)
     for index, scheme in enumerate((m.HUNGARIAN, m.RP, m.NLSF)):
         means = [measured.mean("aps", "claimed_sum_rate", scheme=scheme, aps=x) for x in m.APS]
-        look = style.series_style(index) | {"linestyle": "none", "markerfacecolor": "white"}
+        look = style.series_style(index)
+        look.update(linestyle="none", markerfacecolor="white")
         label = "hollow: by the paper's accounting" if index == 0 else None
         axes.plot(np.add(m.APS, 2), [mean.value for mean in means], label=label, **look)
     axes.set_ylabel(_SUM_RATE)
@@ -52,8 +53,8 @@ def _distributions(axes: Axes, measured: Measurements) -> str:
     for index, scheme in enumerate(m.CDF_SCHEMES):
         rates = np.sort(measured.sum_rates("cdf", scheme=scheme))
         shares = np.arange(1, len(rates) + 1) / len(rates)
-        look = style.series_style(index) | {"markevery": max(len(rates) // 8, 1)}
-        axes.step(rates, shares, where="post", label=scheme, **look)
+        look, every = style.series_style(index), max(len(rates) // 8, 1)
+        axes.step(rates, shares, where="post", label=scheme, markevery=every, **look)
     axes.set(xlabel=f"decodable {_SUM_RATE}", ylabel="share of drops at or below")
     return "100 APs, 20 UEs"
 

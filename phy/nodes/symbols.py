@@ -54,7 +54,7 @@ def _divide(bits: Bits, widths: Ints, p: int, symbols: Ints) -> None:
             for limb in range(_LIMBS):
                 value = 0
                 for i in range(min(_LIMB, widths[count] - limb * _LIMB)):
-                    value |= np.int64(bits[frame, np.uint64(start + limb * _LIMB + i)]) << i
+                    value |= (bits[frame, np.uint64(start + limb * _LIMB + i)] & 1) << i
                 limbs[limb] = value
             top = _LIMBS - 1
             for digit in range(count):

@@ -31,8 +31,8 @@ class Link:
 
     - `target_fer`: the highest rates whose chance of any wrong message in a frame is about this.
       The default is 0.01.
-    - `margin_db`: the plan's rates less this margin, at 3.01 dB a bit. Negative is outside the
-      computation-rate region.
+    - `margin_db`: the plan's rates less at least this margin, at 3.01 dB a bit. Negative is
+      outside the computation-rate region.
     - `rates`: these rates (UEs,) in bits per complex channel use, decodable or not.
 
     A frame is `chain.n` complex channel uses. A link keeps nothing between calls.
@@ -43,6 +43,7 @@ class Link:
         powers: (UEs,) mean transmit powers, each at most the plan's.
         coefficients, aps, noise: as in the plan, for the combinations really decoded.
         switched_off: the UEs that send nothing.
+        capped: the UEs whose rate the chain's span limits.
         rank_failures: how many of the plan's combinations were singular mod p and replaced.
         fronthaul_bits: label bits a frame in a parallel link; None where signals are forwarded.
         notes: sentences on each way in which the link departs from the plan.
@@ -70,10 +71,11 @@ class Link:
         self.aps = tuple(tuple(group) for group in made.combinations.aps.tolist())
         self.noise: Reals = np.array([d.equalizer.noise for d in self._reception.decoders])
         self.switched_off = tuple(np.flatnonzero(self.bits_per_frame == 0).tolist())
+        self.capped = tuple(np.flatnonzero(made.capped).tolist())
         self.rank_failures = made.replaced
         self.fronthaul_bits = None if plan.successive else self._reception.fronthaul_bits
-        self.notes = self._notes(made)
-        if made.capped.any():
+        self.notes = self._notes()
+        if self.capped:
             message = "the chain's span caps a rate; see Link.notes, and try a larger p"
             warnings.warn(message, SpanWarning, stacklevel=2)
 
@@ -130,7 +132,7 @@ class Link:
             check.everywhere(f"bits[{ue}]", array, (array == 0) | (array == 1), "0 or 1")
         return [(array == 1).view(np.uint8) for array in arrays]
 
-    def _notes(self, made: Fit) -> tuple[str, ...]:
+    def _notes(self) -> tuple[str, ...]:
         p = self.chain.p
         notes = [
             f"UE {ue} is switched off: "
@@ -143,10 +145,10 @@ class Link:
         ]
         notes += [
             f"UE {ue} is capped by the chain's span of {2 * math.log2(p):.1f} bits."
-            for ue in np.flatnonzero(made.capped)
+            for ue in self.capped
         ]
-        if made.replaced:
-            notes.append(f"Combinations singular mod {p} were replaced: {made.replaced}.")
+        if self.rank_failures:
+            notes.append(f"Combinations singular mod {p} were replaced: {self.rank_failures}.")
         return tuple(notes)
 
 
@@ -173,10 +175,15 @@ def _fit(
         )
         return fit(plan, chain, plan.rates > 0, choose)
     offered = np.array([bits_in(2 * width, chain.p) for width in range(chain.n + 1)]) / chain.n
-    widths = np.abs(offered[1:] - wanted[:, None].clip(0, 64)).argmin(axis=1) + 1
-    widths += wanted > 2 * math.log2(chain.p)  # so that the fit reports it as capped
+    if margin_db is None:
+        widths = np.abs(offered[1:] - wanted[:, None]).argmin(axis=1) + 1
+    elif margin_db >= 0:  # round away from the boundary, so that the margin keeps its side
+        widths = np.searchsorted(offered, wanted, side="right") - 1
+        widths += wanted > offered[-1] + offered[1]  # one too many, which the fit reports as capped
+    else:
+        widths = np.searchsorted(offered, wanted)
     choose = partial(levels.levels_for_widths, chain=chain, widths=widths)
-    return fit(plan, chain, (wanted > 0) & (plan.powers > 0), choose)
+    return fit(plan, chain, (wanted > 0) & (widths > 0) & (plan.powers > 0), choose)
 
 
 def _checked_rates(rates: ArrayLike, plan: Plan, chain: Chain) -> Reals:

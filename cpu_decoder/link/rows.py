@@ -39,10 +39,7 @@ def usable_rows(plan: Plan, on: Bools, p: int) -> Rows:
     chosen = draft.combinations
     if _independent(chosen.coefficients, p):
         return Rows(draft, 0)
-    spares = _spares(draft)
-    pool = Combinations(
-        np.vstack([chosen.coefficients, spares.coefficients]), np.vstack([chosen.aps, spares.aps])
-    )
+    pool = chosen.then(_spares(draft))
     kept: list[int] = []
     for row in range(len(pool.aps)):
         if len(kept) < len(chosen.aps) and _independent(pool.coefficients[[*kept, row]], p):

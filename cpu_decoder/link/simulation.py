@@ -32,6 +32,7 @@ class ErrorCounts:
     symbols: Ints  # (UEs,)
     symbol_errors: Ints
     symbol_errors_squared: Ints
+    total_symbol_errors_squared: int
     combination_errors: Ints  # (combinations,) frames in which it was decoded wrongly
     power_sums: Reals  # (UEs,) of each frame's mean power
     noise_sums: Reals  # (combinations,) of each frame's mean effective noise
@@ -131,6 +132,7 @@ def _batch(
         symbols=frames * np.array([2 * (book.fine - book.coarse) for book in codebooks]),
         symbol_errors=wrong_symbols.sum(axis=1),
         symbol_errors_squared=np.sum(wrong_symbols**2, axis=1),
+        total_symbol_errors_squared=int(np.sum(wrong_symbols.sum(axis=0) ** 2)),
         combination_errors=mistaken.sum(axis=0),
         power_sums=np.mean(np.abs(sent) ** 2, axis=2).sum(axis=0),
         noise_sums=frames * scale**2 * np.array(noise),

@@ -28,11 +28,8 @@ def select_by_swaps(draft: Draft) -> Combinations:
 
     It judges by parallel rates. It starts from the greedy choice, and from any earlier selection.
     """
-    earlier, candidates = draft.combinations, draft.candidates
-    pool = Combinations(
-        np.vstack([earlier.coefficients, candidates.coefficients]),
-        np.vstack([earlier.aps[:, :1], candidates.aps[:, :1]]),
-    )
+    earlier = draft.combinations
+    pool = earlier.then(draft.candidates)
     if not len(pool.aps):
         return pool
     present, noise = pool.coefficients != 0, draft.noise(pool)

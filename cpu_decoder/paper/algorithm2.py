@@ -7,7 +7,7 @@ import numpy as np
 
 from cpu_decoder.paper.power_problem import PowerProblem
 from cpu_decoder.paper.ue_orders import ues_by_hungarian
-from cpu_decoder.planning.draft import Combinations, Draft
+from cpu_decoder.planning.draft import Combinations, Draft, pivots_of
 from lattice._types import Ints, Reals
 
 
@@ -33,15 +33,16 @@ def algorithm_2_powers(draft: Draft, *, large_scale: bool = False) -> Reals:
 def algorithm_2_order(
     draft: Draft, *, ue_order: Callable[[Draft, Combinations], Ints] = ues_by_hungarian
 ) -> Combinations:
-    """Each step takes the combination with the least noise given the earlier ones.
+    """Each step takes the combination with the least noise that raises the rank.
 
     `ue_order` gets the ordered combinations, and names the UE that each one recovers.
     """
-    selected = draft.combinations
+    selected = draft.combinations.then(draft.redundant)
     order: list[int] = []
     left = list(range(len(selected.aps)))
     while left:
         noise = [draft.noise(selected.take([*order, row]), successive=True)[-1] for row in left]
-        order.append(left.pop(int(np.argmin(noise))))
+        order.append(left[int(np.argmin(noise))])
+        left = [row for row in left if pivots_of(selected.coefficients[[*order, row]])[-1] >= 0]
     ordered = selected.take(order)
     return ordered._replace(ue_order=ue_order(draft, ordered))

@@ -30,13 +30,20 @@ class Combinations(NamedTuple):
         indices = np.asarray(rows, np.int64)
         return Combinations(self.coefficients[indices], self.aps[indices])
 
+    def then(self, others: "Combinations") -> "Combinations":
+        """These combinations, followed by others that use as many APs each."""
+        return Combinations(
+            *(np.concatenate(pair) for pair in zip(self[:2], others[:2], strict=True))
+        )
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Draft:
     """The state that a stage is given. It must not change the arrays.
 
     `candidates` come from the search, and `combinations` from the selection and the order. Each
-    is empty until then. A UE with zero power is switched off.
+    is empty until then. A UE with zero power is switched off. If that makes selected combinations
+    dependent, the surplus ones move to `redundant`.
     """
 
     network: Network = field(repr=False)
@@ -44,6 +51,7 @@ class Draft:
     powers: Reals  # (UEs,), equal at first
     candidates: Combinations
     combinations: Combinations
+    redundant: Combinations
 
     @property
     def objective(self) -> str:

@@ -55,7 +55,7 @@ def evaluate(
         return _baseline(scheme, network, limit)
     plan = design(checked_scheme(scheme), network)
     load = fronthaul.load(plan)
-    if limit is None or load <= limit:
+    if limit is None or (load <= limit and not plan.successive):
         return Performance(plan.rates.copy(), load, plan.claimed_rates.copy())
     return Performance(fronthaul.limited_rates(plan, limit), limit, _cut(plan.claimed_rates, limit))
 
@@ -101,7 +101,7 @@ def _baseline(name: str, network: Network, limit: float | None) -> Performance:
     load = fronthaul.signal_load(heard)
     if name == "local-zf" and limit is None:
         limit = fronthaul.load(design(SCHEMES["cf"], network))
-    if limit is not None and limit < load:
+    if limit is not None:
         heard, load = heard / np.sqrt(1 + fronthaul.distortion_at(heard, limit)), limit
     rates = receiver(heard)
     return Performance(rates, load, rates.copy())

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cpu_decoder.planning.draft import Combinations, Draft, pivots_of, take_independent
+from cpu_decoder.planning.draft import Combinations, Draft, pivots_of
 from cpu_decoder.planning.network import Network
 from cpu_decoder.planning.scheme import Scheme
 from lattice import _checks as check
@@ -18,9 +18,8 @@ _SLACK = 1 + 1e-6  # an optimiser may overshoot a limit by its tolerance
 def first_draft(network: Network, successive: bool, powers: Reals) -> Draft:
     """A draft with no combinations yet."""
     none = Combinations(np.zeros((0, len(powers)), complex), np.zeros((0, 1), np.int64))
-    return Draft(
-        network=network, successive=successive, powers=powers, candidates=none, combinations=none
-    )
+    empty = dict.fromkeys(("candidates", "combinations", "redundant"), none)
+    return Draft(network=network, successive=successive, powers=powers, **empty)
 
 
 def run_stage(scheme: Scheme, name: str, draft: Draft) -> Draft:
@@ -60,13 +59,20 @@ def solvable(draft: Draft) -> Draft:
     pivots = pivots_of(chosen.coefficients, strongest)
     served = np.zeros(len(draft.powers), bool)
     served[pivots[pivots >= 0]] = True
-    if (pivots < 0).any():
-        ranking = np.arange(len(pivots)) if draft.successive else np.argsort(draft.noise(chosen))
-        chosen = take_independent(chosen, ranking)
-    elif len(pivots) == len(draft.combinations.aps):
-        chosen = chosen._replace(ue_order=draft.combinations.ue_order)
-    chosen = chosen._replace(coefficients=chosen.coefficients * served + 0.0)
-    return replace(draft, powers=draft.powers * served, combinations=chosen)
+    kept = pivots >= 0
+    if not draft.successive and not kept.all():
+        chosen = chosen.take(np.argsort(draft.noise(chosen), kind="stable"))
+        kept = pivots_of(chosen.coefficients) >= 0
+    rows, aps = chosen.coefficients * served + 0.0, chosen.aps
+    whole = kept.sum() == len(draft.combinations.aps)
+    return replace(
+        draft,
+        powers=draft.powers * served,
+        combinations=Combinations(
+            rows[kept], aps[kept], draft.combinations.ue_order if whole else None
+        ),
+        redundant=Combinations(rows[~kept], aps[~kept]),
+    )
 
 
 def checked(what: str, given: Combinations, draft: Draft) -> Combinations:

@@ -7,7 +7,10 @@ HELP = "send bits through a small dense network, and draw their errors beside th
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--out", default="demo-results", metavar="DIR", help="for figures (default: demo-results)"
+        "--out",
+        default="latticecf-demo",
+        metavar="DIR",
+        help="for figures (default: latticecf-demo)",
     )
 
 

@@ -22,28 +22,19 @@ def over_frames(link: Link, counts: ErrorCounts, unsent: Reals) -> Tally:
     tally: Tally = {"frame_errors": _events(failed, frames, int(wanted.any()))}
     for ue, errors in enumerate(messages.tolist()):
         tally[f"ue.{ue}.frame_errors"] = _events(errors, frames, int(wanted[ue]))
-    bits, wrong = int(counts.bits.sum()) // frames, int(counts.bit_errors.sum())
-    squares = counts.total_bit_errors_squared
-    tally["bit_errors"] = Errors(ErrorSums.of_equal_units(wrong, squares, frames, bits))
-    symbols = int(counts.symbols.sum()) // frames
-    at_once = 1 + int(counts.message_errors.sum()) - counts.frame_errors
-    tally["symbol_errors"] = _together(
-        counts.symbol_errors, counts.symbol_errors_squared, frames, symbols, at_once
-    )
-    for name, items, errors, squared in (
-        ("bit_errors", counts.bits, counts.bit_errors, counts.bit_errors_squared),
-        ("symbol_errors", counts.symbols, counts.symbol_errors, counts.symbol_errors_squared),
-    ):
+    for name, items in (("bit_errors", counts.bits), ("symbol_errors", counts.symbols)):
+        errors, squared = getattr(counts, name), getattr(counts, f"{name}_squared")
+        total_squared = getattr(counts, f"total_{name}_squared")
+        tally[name] = _bursts(errors.sum(), total_squared, frames, items.sum())
         for ue in range(len(items)):
-            size = int(items[ue]) // frames
-            tally[f"ue.{ue}.{name}"] = _together(errors[[ue]], squared[[ue]], frames, size)
+            tally[f"ue.{ue}.{name}"] = _bursts(errors[ue], squared[ue], frames, items[ue])
     uses = defaultdict(list)
     for combination, aps in enumerate(link.aps):
         for ap in aps:
             uses[ap].append(combination)
     for ap, combinations in uses.items():
-        errors = counts.combination_errors[combinations]
-        tally[f"ap.{ap}.combination_errors"] = _together(errors, errors, frames, len(errors))
+        wrong = counts.combination_errors[combinations]
+        tally[f"ap.{ap}.combination_errors"] = _together(wrong, frames)
     return tally
 
 
@@ -61,7 +52,7 @@ def departures(link: Link) -> dict[str, int]:
     return {
         "rank_failures": int(link.rank_failures),
         "switched_off": len(link.switched_off),
-        "capped": sum("capped" in note for note in link.notes),
+        "capped": len(link.capped),
     }
 
 
@@ -69,15 +60,16 @@ def _events(errors: int, frames: int, size: int) -> Errors:
     return Errors(ErrorSums.of_equal_units(errors, errors, frames, size))
 
 
-def _together(
-    errors: Ints, squared: Ints, frames: int, size: int, at_once: int | None = None
-) -> Errors:
-    """Several parts of a frame as one, of which at most `at_once` failed in the same frame.
+def _bursts(errors: int, squared: int, frames: int, items: int) -> Errors:
+    return Errors(ErrorSums.of_equal_units(int(errors), int(squared), frames, int(items) // frames))
 
-    Only each part's own sum of squares is known, so the whole's is bounded from above, which can
-    only widen the interval. The bound is exact when the parts fail alike, or never together.
+
+def _together(errors: Ints, frames: int) -> Errors:
+    """An AP's combinations as one.
+
+    How often they failed in the same frame is unknown, so the sum of squares is bounded from
+    above, which can only widen the interval.
     """
-    total, squares = int(errors.sum()), squared.tolist()
-    triangle = round(sum(map(math.sqrt, squares)) ** 2)
-    bound = min(triangle, (at_once or len(squares)) * sum(squares), total * size)
+    total, size = int(errors.sum()), len(errors)
+    bound = min(round(sum(map(math.sqrt, errors.tolist())) ** 2), total * size)
     return Errors(ErrorSums.of_equal_units(total, bound, frames, size))

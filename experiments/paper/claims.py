@@ -69,8 +69,10 @@ def claims_table(measured: Measurements) -> str:
     add(5, m.HUNGARIAN, m.APS_LSF_PARA, _above(1))
     add(6, m.APS_LSF_PARA, m.CF, _above(1))
     add(6, m.APS_LSF_PARA, "mrc", _above(1))
-    add(6, m.APS_LSF_PARA, "local-zf", _above(1))
-    add(6, m.HUNGARIAN, "local-zf", _near(1.604))
+    for scheme, reading in ((m.APS_LSF_PARA, _above(1)), (m.HUNGARIAN, _near(1.604))):
+        limit, rates = measured.zero_forcing(scheme)
+        text = f"`{scheme}` / `local-zf` at its load of {limit} bits"
+        rows.append((6, text, reading, cdf(scheme), rates))
     add(6, "mmse", m.HUNGARIAN, _near(1.55))
     add(7, "scalable-para", m.APS_LSF_PARA, Reading("a small loss", 1 - _NEAR, math.inf))
     add(7, "scalable-succ", m.HUNGARIAN, Reading("a small loss", 1 - _NEAR, math.inf))

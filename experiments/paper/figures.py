@@ -50,8 +50,11 @@ def _against_ues(axes: Axes, measured: Measurements) -> str:
 
 
 def _distributions(axes: Axes, measured: Measurements) -> str:
-    for index, scheme in enumerate(m.CDF_SCHEMES):
-        rates = np.sort(measured.sum_rates("cdf", scheme=scheme))
+    series = {scheme: measured.sum_rates("cdf", scheme=scheme) for scheme in m.CDF_SCHEMES}
+    for limit, samples in map(measured.zero_forcing, (m.HUNGARIAN, m.APS_LSF_PARA)):
+        series[f"local-zf, {limit} bits of fronthaul"] = samples
+    for index, (scheme, samples) in enumerate(series.items()):
+        rates = np.sort(samples)
         shares = np.arange(1, len(rates) + 1) / len(rates)
         look, every = style.series_style(index), max(len(rates) // 8, 1)
         axes.step(rates, shares, where="post", label=scheme, markevery=every, **look)

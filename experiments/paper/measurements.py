@@ -22,7 +22,7 @@ CF, PARA, APS_PARA, LSF_PARA, APS_LSF_PARA = (
 )
 SUCC = "aps-pa-hungarian-succ"
 HUNGARIAN, RP, NLSF = (f"aps-lsf-pa-{order}-succ" for order in ("hungarian", "rp", "nlsf"))
-CDF_SCHEMES = ("mmse", HUNGARIAN, APS_LSF_PARA, CF, "local-zf", "mrc")
+CDF_SCHEMES = ("mmse", HUNGARIAN, APS_LSF_PARA, CF, "mrc")
 DELIVERED_SCHEMES = ("successive", "parallel", HUNGARIAN)
 
 _SWEPT = (CF, PARA, APS_PARA, LSF_PARA, APS_LSF_PARA, HUNGARIAN, RP, NLSF, "mrc")
@@ -58,6 +58,13 @@ class Measurements:
         index = int(self._row(study, point)["point"])
         return self._study(study).samples("sum_rate", index).ravel()
 
+    def zero_forcing(self, compared: str) -> tuple[int, Reals]:
+        """The mean load of a scheme with 20 UEs, and `local-zf`'s sum rates under that limit."""
+        limit = round(self.mean("cdf", "fronthaul", scheme=compared).value)
+        name = f"local-zf-{limit}"
+        settings = {"scheme": "local-zf", "ues": _STUDIES["cdf"]["ues"], "fronthaul_limit": limit}
+        return limit, self._study(name, settings).samples("sum_rate", 0).ravel()
+
     def mean(self, study: str, column: str = "sum_rate", **point: Any) -> Interval:
         """A column of results.csv with its interval."""
         row = self._row(study, point)
@@ -66,9 +73,9 @@ class Measurements:
     def _row(self, study: str, point: dict[str, Any]) -> dict[str, Any]:
         return next(row for row in self._study(study).rows if point.items() <= row.items())
 
-    def _study(self, name: str) -> Results:
+    def _study(self, name: str, own: dict[str, Any] | None = None) -> Results:
         if name not in self._results:
-            settings = {"kind": "rates", "scenario": self.scenario, **_STUDIES[name]}
+            settings = {"kind": "rates", "scenario": self.scenario, **(own or _STUDIES[name])}
             if name == "pilots":  # the paper gives no pilot power, so take that of the data
                 scenario = phy.scenario(self.scenario)
                 settings["pilot_power"] = scenario.total_power / scenario.ues

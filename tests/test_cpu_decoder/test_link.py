@@ -78,6 +78,12 @@ def test_rates_outside_the_region_fail_and_rates_inside_work(scheme):
     assert frame_errors(inside, 12) == 0
 
 
+@pytest.mark.parametrize("margin_db", [-2, -0.2, 0.2, 2])
+def test_coarse_levels_never_shrink_a_margin(margin_db):
+    link = Link(make_plan([[1]], "cf", 2**2.4 - 1), construction_a(7), margin_db=margin_db)
+    assert RateRegion(link.plan).margin_db(link.rates) / margin_db >= 1
+
+
 def two_steps(successive):
     """One AP. Its first combination is clean, and its second too noisy for the faster UE."""
     return custom_plan([[20, 21]], [[1, 1], [1, 2]], [0, 0], 3, successive=successive)

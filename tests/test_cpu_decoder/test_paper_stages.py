@@ -77,6 +77,19 @@ def test_algorithm_2_and_the_hungarian_order(seed):
     assert credit[range(3), ue_order].sum() == pytest.approx(best)
 
 
+def test_algorithm_2_chooses_among_all_selected_combinations():
+    def second_ue_off(draft):
+        return [1, 0]
+
+    scheme = replace(
+        SCHEMES["aps-pa-hungarian-succ"],
+        search=lambda draft: [[1, 1], [1, 2]],
+        selection=stages.select_in_order,
+        power_control=second_ue_off,
+    )
+    assert make_plan([[2, 2], [9, 18]], scheme).aps == ((1,),)
+
+
 def test_received_power_and_channel_norm_orders():
     draft = draft_of([[2, 1, 9], [1, 5, 1], [1, 1, 1]], [[1, 1, 0], [1, 1, 1], [0, 1, 1]])
     assert stages.ues_by_received_power(draft, draft.combinations).tolist() == [0, 1, 2]

@@ -1,0 +1,26 @@
+# Each target makes its own virtual environment under .venv/.
+PYTHON ?= python3
+
+.PHONY: demo test lint bench
+
+demo: .venv/demo/ready
+	.venv/demo/bin/latticecf demo
+
+test: .venv/test/ready
+	.venv/test/bin/pytest --numprocesses auto --maxprocesses 4
+
+lint: .venv/test/ready
+	.venv/test/bin/ruff check .
+	.venv/test/bin/ruff format --check .
+	.venv/test/bin/mypy
+	.venv/test/bin/lint-imports
+
+bench: .venv/bench/ready
+	.venv/bench/bin/python -m benchmarks $(GROUPS)
+
+.venv/test/ready: EXTRAS = [dev]
+.venv/bench/ready: EXTRAS = [test]
+.venv/%/ready: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet --editable '.$(EXTRAS)'
+	touch $@

@@ -1,4 +1,4 @@
-"""Make the shipped tables again: `python -m lattice.polar.ship [FOLDER]`. It takes 20 minutes."""
+"""Make the shipped tables again: `python -m lattice.polar.ship [FOLDER]`. It takes an hour."""
 
 import sys
 from pathlib import Path

@@ -215,3 +215,12 @@ def test_the_receiver_keeps_to_the_plan_when_the_air_differs():
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call(Link(make_plan(MIXING, "cf", 3), SHORT))
+
+
+@pytest.mark.parametrize(("name", "p"), [("E8", 31), ("Leech", 7)])
+def test_a_named_lattice_carries_bits(name, p):
+    chain = lattice.lattice_chain(lattice.named(name), p)
+    for scheme in ("cf", "successive"):
+        link = Link(make_plan(MIXING, scheme, 3), chain, target_fer=0.02)
+        assert link.rates.sum() > 0.3 * link.plan.sum_rate
+        assert frame_errors(link, 200) <= at_most(0.04, 200)

@@ -1,5 +1,7 @@
 # Each target makes its own virtual environment under .venv/.
 PYTHON ?= python3
+# Bytecode is made on first import, which is much quicker than making all of it at install.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench
 
@@ -7,7 +9,7 @@ demo: .venv/demo/ready
 	.venv/demo/bin/latticecf demo
 
 test: .venv/test/ready
-	.venv/test/bin/pytest --numprocesses auto --maxprocesses 4
+	.venv/test/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/test/ready
 	.venv/test/bin/ruff check .
@@ -22,5 +24,5 @@ bench: .venv/bench/ready
 .venv/bench/ready: EXTRAS = [test]
 .venv/%/ready: pyproject.toml
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/pip install --quiet --editable '.$(EXTRAS)'
+	$(@D)/bin/pip install --quiet --no-compile --editable '.$(EXTRAS)'
 	touch $@

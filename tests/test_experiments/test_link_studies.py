@@ -77,22 +77,21 @@ def test_a_batch_holds_the_counts_of_the_link_for_each_ue_and_ap():
         assert row[f"ue.{k}.frame_errors"] == counts.message_errors[k]
         assert row[f"ue.{k}.bit_errors"] == counts.bit_errors[k]
         assert row[f"ap.{link.aps[k][0]}.combination_errors"] == counts.combination_errors[k]
-    assert row["theory_margin_db"] == pytest.approx(1, abs=0.25)  # half a level
+    assert 1 <= row["theory_margin_db"] < 1.5  # a level is 0.47 dB
 
 
 @pytest.mark.parametrize(
     ("shares", "is_exact"),
-    [(np.eye(3), True), ([[1, 1, 1]], True), ([[1, 0, 0], [0, 1, 2], [3, 1, 0]], False)],
+    [(np.eye(3), False), ([[1, 1, 1]], True), ([[1, 0, 0], [0, 1, 1], [1, 1, 0]], False)],
     ids=["apart", "alike", "mixed"],
 )
-def test_the_interval_of_all_ues_together_holds_the_exact_one(shares, is_exact):
+def test_the_interval_of_an_aps_combinations_holds_the_exact_one(shares, is_exact):
     rng = np.random.default_rng(0)
-    bursts = (rng.random((500, 1)) < 0.1) * rng.integers(1, 50, (500, 1))
+    bursts = rng.random((500, 1)) < 0.1
     errors = bursts * rng.choice(np.array(shares, int), 500)
     total = errors.sum(axis=1)
-    exact = intervals.clustered_proportion(total.sum(), total @ total, 500, 600)
-    at_once = 1 + np.count_nonzero(errors) - np.count_nonzero(total)
-    bound = counting._together(errors.sum(axis=0), np.sum(errors**2, axis=0), 500, 600, at_once)
+    exact = intervals.clustered_proportion(total.sum(), total @ total, 500, 3)
+    bound = counting._together(errors.sum(axis=0), 500)
     found = intervals.error_rate(bound.sums)
     assert found.low <= exact.low < exact.value == found.value < exact.high <= found.high
     assert (found == exact) == is_exact

@@ -17,7 +17,7 @@ from benchmarks.coefficients import umi_drop
 from benchmarks.harness import Row, require_agreement, seconds
 from lattice.polar import _kernels
 
-_FRAMES = 16
+_FRAMES = 32
 _FIRST_FRAME = """
 import cpu_decoder, lattice, phy
 drop = phy.scenario("umi").drop(0)

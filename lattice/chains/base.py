@@ -66,8 +66,8 @@ class Chain(ABC):
             offset = self.point(fixed)
             targets = targets - offset
         points = self._closest(targets.reshape(-1, self.n), level, noise_std)
-        decoded: NDArray[Any] = points.reshape(targets.shape) + offset
-        return decoded
+        decoded = points.reshape(targets.shape)
+        return decoded if known is None else decoded + offset
 
     def reduce(self, points: ArrayLike, level: int) -> Reals:
         """Real vectors (..., n) modulo one level: each less its quantised point."""
@@ -79,7 +79,9 @@ class Chain(ABC):
     def dither(self, shape: int | tuple[int, ...], seed: Seed) -> Reals:
         """Vectors (*shape, n), uniform over a cell of L_0 and so uniform modulo every level."""
         leading = check.shape("shape", shape)
-        return self.p * check.generator("seed", seed).random((*leading, self.n))
+        dithers = check.generator("seed", seed).random((*leading, self.n))
+        dithers *= self.p
+        return dithers
 
     def cell_side(self, level: int) -> float:
         """The n-th root of a level's volume. The volume itself overflows at large n."""
@@ -124,7 +126,8 @@ class Chain(ABC):
 
     def _targets(self, name: str, value: ArrayLike) -> Reals:
         targets = check.reals(name, value, self.n)
-        check.everywhere(name, targets, np.abs(targets) <= 2.0**52, "at most 2^52 in size")
+        if max(targets.max(initial=0), -targets.min(initial=0)) > 2.0**52:
+            check.everywhere(name, targets, np.abs(targets) <= 2.0**52, "at most 2^52 in size")
         return targets
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lattice import _checks as check
-from lattice._types import Complexes, Reals
+from lattice._types import Bools, Complexes, Reals
 from lattice.search.batch import reduce_and_search
 from lattice.search.limits import DEFAULT_WORK_LIMIT
 from phy.computation.bases import noise_bases
@@ -49,12 +49,14 @@ def find_coefficients(
     for aps in ap_blocks(gains):
         heard = gains[aps] if len(on) == len(checked) else gains[aps].take(on, axis=2)
         if method == "qp":
-            found[aps, on] = _best_antenna(heard, checked[on])
+            found[aps, on] = canonical(_best_antenna(heard, checked[on]))
         else:
-            bases = noise_bases(heard, checked[on])
+            best, unsure = _single_ues(heard, checked[on])
+            bases = noise_bases(heard[unsure], checked[on])
             _, shortest = reduce_and_search(bases, exact=method == "exact", work_limit=work_limit)
-            found[aps, on] = shortest
-    return canonical(found)
+            best[unsure] = canonical(shortest)
+            found[aps, on] = best
+    return found
 
 
 def ap_blocks(channel: Complexes) -> list[slice]:
@@ -69,6 +71,19 @@ def canonical(coefficients: Complexes) -> Complexes:
     turns = np.floor(np.angle(lead) / (np.pi / 2) + 1e-12).astype(int) % 4
     rotated: Complexes = coefficients * np.array([1, -1j, -1, 1j])[turns, None] + 0.0
     return rotated
+
+
+def _single_ues(channel: Complexes, powers: Reals) -> tuple[Complexes, Bools]:
+    """Each AP's best single UE (APs, UEs), and the APs (APs,) where a search might beat it.
+
+    With one antenna and a total SNR S, UE l alone has the noise P_l (1 + S - S_l) / (1 + S). Two
+    or more UEs have at least their summed power over 1 + S. That settles most distant APs.
+    """
+    units = np.eye(len(powers))
+    others = (channel[:, 0].real ** 2 + channel[:, 0].imag ** 2) * powers @ (1 - units)
+    noise = powers * (1 + others)
+    unsure = (noise.min(axis=1) > np.sort(powers)[:2].sum()) | (channel.shape[1] > 1)
+    return units[noise.argmin(axis=1)].astype(complex), unsure
 
 
 def _best_antenna(channel: Complexes, powers: Reals) -> Complexes:

@@ -48,6 +48,9 @@ def _widths(p: int) -> Ints:
 @kernel()
 def _divide(bits: Bits, widths: Ints, p: int, symbols: Ints) -> None:
     limbs, block, base = np.empty(_LIMBS, np.uint64), len(widths) - 1, np.uint64(p)
+    group, power = 1, base  # the digits that one long division gives
+    while power * base >> np.uint64(_LIMB) == 0:
+        group, power = group + 1, power * base
     for frame in range(len(bits)):
         for first in range(0, symbols.shape[1], block):
             count, start = min(block, symbols.shape[1] - first), first // block * widths[-1]
@@ -56,14 +59,13 @@ def _divide(bits: Bits, widths: Ints, p: int, symbols: Ints) -> None:
                 for i in range(min(_LIMB, widths[count] - limb * _LIMB)):
                     value |= (bits[frame, np.uint64(start + limb * _LIMB + i)] & 1) << i
                 limbs[limb] = value
-            top = _LIMBS - 1
-            for digit in range(count):
-                top -= top > 0 and limbs[top] == 0
+            for low in range(0, count, group):
                 rest = np.uint64(0)
-                for limb in range(top, -1, -1):
+                for limb in range(_LIMBS - 1, -1, -1):
                     whole = limbs[limb] + (rest << np.uint64(_LIMB))
-                    limbs[limb], rest = whole // base, whole % base
-                symbols[frame, first + digit] = rest
+                    limbs[limb], rest = whole // power, whole % power
+                for digit in range(first + low, first + min(low + group, count)):
+                    symbols[frame, np.uint64(digit)], rest = rest % base, rest // base
 
 
 @kernel()

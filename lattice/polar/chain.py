@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from lattice import _checks as check
 from lattice._types import Ints, Reals
 from lattice.chains.base import Chain
-from lattice.polar import design, store
+from lattice.polar import design, shaping, store
 from lattice.polar.graph import Graph, padded
 
 MAX_P = 1021
@@ -73,8 +73,10 @@ class PolarChain(Chain):
             side = 1 if level else self.p
             return side * np.rint(targets / side).astype(np.int64)
         limit = design.limit_std(self.p, self.n, level)
-        assumed = limit if noise_std is None else max(noise_std, _LEAST_SHARE_OF_LIMIT * limit)
         steps = _steps(self.p, self.n, level)
+        if noise_std is None:
+            return shaping.quantize(self._graph, targets, steps, limit, self.list_size)
+        assumed = max(noise_std, _LEAST_SHARE_OF_LIMIT * limit)
         return self._graph.decode(targets, steps, min(assumed, limit), self.list_size)
 
 

@@ -14,11 +14,12 @@ from lattice._types import Ints, Reals
 from lattice.polar.genie import Survey, survey
 from lattice.polar.graph import Graph, frozen_random, schedule
 from lattice.polar.multipliers import choose_multipliers
+from lattice.polar.shaping import quantize
 
 _ORDER_THRESHOLD = 0.02  # lower decodes a little better, and higher shapes a little better
 _TAIL_START = 0.05
 _TAIL_POINTS = 24
-_MOMENT_LEVELS = 256  # in a longer code, neighbouring levels shape alike to 0.5%
+_MOMENT_LEVELS = 256  # in a longer code, neighbouring levels shape alike to 2%
 _MOMENT_COORDINATES = 2**15  # a standard error near 0.2%
 
 
@@ -68,7 +69,7 @@ def measure_second_moments(graph: Graph, order: Ints, list_size: int) -> Reals:
     for index, level in enumerate(levels[1:-1], start=1):
         targets = random.uniform(0, p, (_MOMENT_COORDINATES // thinning // n, n))
         steps = level_schedule(order, level)
-        points = graph.decode(targets, steps, limit_std(p, n, level), list_size)
+        points = quantize(graph, targets, steps, limit_std(p, n, level), list_size)
         normalised[index] = np.mean((targets - points) ** 2) / p ** (2 - 2 * level / n)
     every = np.arange(n + 1)
     moments: Reals = np.interp(every, levels, normalised) * float(p) ** (2 - 2 * every / n)

@@ -98,6 +98,15 @@ def test_coding_and_shaping_gain(level):
     assert 1.15 < lattice.units.to_db(chain.cell_side(level) ** 2 / 12 / power) < 1.53
 
 
+@pytest.mark.parametrize("level", [378, 490, 624])  # each is just short of freeing a sharp row
+def test_shaped_words_have_no_outliers_and_the_stored_power(level):
+    chain = lattice.polar_chain(127, 1024)
+    words = chain.reduce(chain.dither(300, seed=1), level)
+    # So many Gaussian samples would pass 6.5 deviations once in 40,000 times.
+    assert np.abs(words).max() < 6.5 * words.std()
+    assert np.mean(words**2) == pytest.approx(chain.second_moments[level], rel=0.02)
+
+
 def test_a_list_of_16_gains():
     single, listed, count = lattice.polar_chain(31, 1024), lattice.polar_chain(31, 1024, 16), 400
     assert word_errors(listed, 512, 1.0, count) <= stats.binom.ppf(0.999, count, 0.01)

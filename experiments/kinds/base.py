@@ -1,7 +1,7 @@
 """What every kind of study offers, and the random numbers that a batch is given."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, Self
 
@@ -61,8 +61,8 @@ class Kind(BaseModel):
         """Refuse settings that are wrong together, quickly and before any large allocation."""
 
     @classmethod
-    def defaults(cls) -> dict[str, Any]:
-        """The defaults, which a folder records so that a later release cannot change them."""
+    def defaults(cls, given: Collection[str]) -> dict[str, Any]:
+        """The defaults beside these keys. A folder records them, so no release can change them."""
         fields = cls.model_fields.items()
         return {k: f.default for k, f in fields if not f.is_required() and f.default is not None}
 
@@ -103,5 +103,5 @@ class Kind(BaseModel):
         if len(given := self.given(*keys)) > 1:
             first, second, *_ = given
             raise ValueError(
-                f"give {first} or {second}, not both (--set {first}= removes that key)"
+                f"give {first} or {second}, not both (--set {first}= or {second}= removes one)"
             )

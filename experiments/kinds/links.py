@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Collection
 from functools import cached_property
 from typing import Annotated, Any, ClassVar
 
@@ -26,6 +27,11 @@ class Linked(Network, Coded):
     chain: Any = POLAR
 
     fitted_by: ClassVar[tuple[str, ...]]  # the keys that are passed on to `Link`
+
+    @classmethod
+    def defaults(cls, given: Collection[str]) -> dict[str, Any]:
+        # A plan for the sum rate may silence a UE whose rate is fixed.
+        return super().defaults(given) | ({"objective": "max-min"} if "rates" in given else {})
 
     def check(self) -> None:
         super().check()

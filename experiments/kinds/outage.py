@@ -21,7 +21,6 @@ class Outage(Linked):
     fitted_by = ("rates",)
 
     rates: Any
-    objective: str = "max-min"
     drop: DropNumber = 0
     move: bool = False
     frames_per_drop: FramesPerDrop = 1

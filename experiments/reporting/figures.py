@@ -126,7 +126,7 @@ def _draw_curves(
 ) -> None:
     thresholds: dict[float, list[int]] = {}
     for index, (label, rows) in enumerate(curves):
-        x = [float(row[across]) for row in rows]
+        x = [_position(row, across) for row in rows]
         _draw(axes, chart, x, rows, index, label)
         if chart.is_error_rate and summary.outline.kind != "trial":
             for threshold in _thresholds(across, x, rows):
@@ -150,6 +150,12 @@ def _draw_curves(
     elif all(isinstance(value, int) for value in values):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     axes.set_xlabel(style.plain(axis_label(across, summary.outline.kind)))
+
+
+def _position(row: Row, across: str) -> float:
+    """A margin is drawn where rounding to the chain's levels put it, or curves would show steps."""
+    real = float(row.get("theory_margin_db", math.nan)) if across == "margin_db" else math.nan
+    return real if math.isfinite(real) else float(row[across])
 
 
 def _grows_by_factors(values: list[float]) -> bool:

@@ -1,5 +1,7 @@
 """The main columns of a study, for the end of a run."""
 
+from collections.abc import Sequence
+
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -7,6 +9,7 @@ from rich.text import Text
 
 from experiments.reporting.labels import estimates, short, with_interval
 from experiments.results.summary import Summary
+from experiments.results.tables import Row
 
 MOST_ROWS = 60
 
@@ -17,6 +20,7 @@ _MAIN_COLUMNS = {
     "error-rates": ("frame_errors", "fer", "ber"),
     "lattice": ("frame_errors", "fer"),
 }
+_DEPARTURES = ("switched_off", "capped", "rank_failures")  # shown only where they happened
 
 
 def print_overview(summary: Summary) -> None:
@@ -25,6 +29,7 @@ def print_overview(summary: Summary) -> None:
     limited = estimates(rows[0])
     main = _MAIN_COLUMNS.get(outline.kind) or [name for name in limited if limited[name]][:3]
     columns = [*outline.sweep, outline.unit, *(name for name in main if name in limited)]
+    columns += [name for name in _DEPARTURES if name not in columns and _happened(name, rows)]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for column in columns:
         table.add_column(Text(column), justify="right", overflow="fold")
@@ -37,3 +42,7 @@ def print_overview(summary: Summary) -> None:
     console.print(table)
     if len(rows) > MOST_ROWS:
         print(f"and {len(rows) - MOST_ROWS} more points")
+
+
+def _happened(column: str, rows: Sequence[Row]) -> bool:
+    return any(isinstance(count := row.get(column), int | float) and count > 0 for row in rows)

@@ -69,7 +69,7 @@ class Study:
             settings = {key: value for key, value in settings.items() if value is not None}
         given = {key: [value] for key, value in settings.items()} | swept
         described, self._inputs = _separate_inputs(given, for_own_trial=kind == "trial")
-        fixed = model.defaults() | {key: described[key][0] for key in settings}
+        fixed = model.defaults(given) | {key: described[key][0] for key in settings}
         self._outline = Outline(
             kind=kind,
             title=title,

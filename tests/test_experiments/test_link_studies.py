@@ -14,6 +14,7 @@ import phy
 from experiments import Results, Study, intervals, replay
 from experiments.kinds import counting
 from experiments.reporting.figures import drawings
+from experiments.reporting.terminal import print_overview
 
 CODE = {"p": 31, "n": 64}
 DENSE = {"aps": 6, "ues": 3, "side": 200}
@@ -179,3 +180,21 @@ def test_bits_cross_the_true_channel_when_the_plan_is_made_on_an_estimate(monkey
 def test_any_chain_carries_bits(chain):
     row = measure("error-rates", 64, chain=chain, p=11, rates=1.5, **MIXED | {"total_power": 20})
     assert (row["sent_sum_rate"], row["frame_errors"]) == (3, 0)
+
+
+def test_fixed_rates_get_a_plan_that_silences_no_ue(tmp_path, capsys):
+    settings = {"channel": [[5, 0], [0, 0.9]], "total_power": 1, "noise_power": 1, **CODE}
+    assert measure("error-rates", 4, rates=0.3, **settings)["switched_off"] == 0
+    greedy = Study("error-rates", rates=0.3, objective="sum-rate", max_frames=4, **settings)
+    print_overview(experiments.run(greedy, tmp_path, workers=1, progress=False)._summary)
+    assert "switched_off" in capsys.readouterr().out
+
+
+def test_margins_that_round_to_one_link_are_drawn_at_one_place(tmp_path):
+    settings = {"channel": [[1]], "noise_power": 1, "total_power": 15, "scheme": "cf", **CODE}
+    study = Study("error-rates", sweep={"margin_db": [0.6, 0.7]}, max_frames=64, **settings)
+    rows = experiments.run(study, tmp_path, workers=1, progress=False).rows
+    assert rows[0]["sent_sum_rate"] == rows[1]["sent_sum_rate"]
+    margin = 10 * math.log10(2) * (4 - rows[0]["sent_sum_rate"])
+    axes = next(drawings(Results(tmp_path)._summary)).figure.axes[0]
+    assert axes.lines[0].get_xdata() == pytest.approx([margin, margin])

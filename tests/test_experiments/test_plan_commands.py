@@ -70,3 +70,10 @@ def test_combinations_read_as_formulas():
     assert _formula([1, 0, -1, 2, 0, 0], [0, 0, 2, 1, -1, 3]) == (
         "x0 - (1-2i) x2 + (2+i) x3 - i x4 + 3i x5"
     )
+
+
+def test_fixed_rates_get_a_plan_that_silences_no_ue(run):
+    options = "simulate", "--rates", "1", "--n", "64", "--frames", "1e1", "--json"
+    default = json.loads(run(*options)[1])
+    assert (default["objective"], default["switched_off"], default["frames"]) == ("max-min", [], 10)
+    assert json.loads(run(*options, "--objective", "sum-rate")[1])["objective"] == "sum-rate"

@@ -1,5 +1,7 @@
 """The largest networks that are accepted, and the check of a channel against them."""
 
+import os
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -25,6 +27,9 @@ def check_size(aps: int, antennas: int, ues: int) -> None:
 
 def checked_channel(channel: ArrayLike) -> Complexes:
     """A channel (APs, UEs) or (APs, antennas, UEs), as (APs, antennas, UEs). May share memory."""
+    if isinstance(channel, str | os.PathLike) or hasattr(channel, "channel"):
+        remedy = "pass its .channel" if hasattr(channel, "channel") else "use phy.load_channel"
+        raise TypeError(f"channel must be an array, got {type(channel).__name__}; {remedy}")
     shape = np.shape(channel) if isinstance(channel, np.ndarray) else None
     shape = shape or check.complexes("channel", channel).shape
     if len(shape) not in (2, 3) or 0 in shape:

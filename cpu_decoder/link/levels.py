@@ -36,14 +36,17 @@ class _Option(NamedTuple):
 def levels_for_target(draft: Draft, chain: Chain, planned: Reals, target_fer: float) -> Levels:
     """The highest rates, up to `planned` (UEs,), whose predicted frame errors keep the target."""
     on = np.flatnonzero(draft.powers)
-    fragile_first = on[np.argsort(np.log2(draft.powers[on]) - planned[on], kind="stable")]
+    tolerated = np.log2(draft.powers[on]) - planned[on]
+    fragile_first = on[np.argsort(tolerated, kind="stable")]
     support = _support(draft, fragile_first, chain.p)
     most = np.floor(planned / symbol_rate(chain) + 1e-9).astype(np.int64)
+    # A short chain's coarse steps can also push a fit to an end, though the plan has room.
+    too_wide = math.log2(draft.powers.max()) - tolerated.min() > chain.n * symbol_rate(chain)
     fits = []
     for option in _options(draft, chain, _CLIPPING_DB):
         fine = _finest(option.errors, support, option.coarse + most, -math.log1p(-target_fer))
         capped = option.clipped | ((fine == chain.n) & (option.coarse + most > chain.n))
-        fits.append(Levels(option.scale, option.coarse, fine, capped))
+        fits.append(Levels(option.scale, option.coarse, fine, capped & too_wide))
 
     def value(fit: Levels) -> tuple[float, ...]:
         widths = (fit.fine - fit.coarse)[on].astype(float)

@@ -58,9 +58,13 @@ class Link:
         margin_db: float | None = None,
         rates: ArrayLike | None = None,
     ) -> None:
-        for name, value, kind in (("plan", plan, Plan), ("chain", chain, Chain)):
-            if not isinstance(value, kind):
-                raise TypeError(f"{name} must be a {kind.__name__}, got {type(value).__name__}")
+        if not isinstance(plan, Plan):
+            raise TypeError(f"plan must be a Plan, got {type(plan).__name__}")
+        if not isinstance(chain, Chain):
+            raise TypeError(
+                "chain must be a Chain, from polar_chain, construction_a_chain or lattice_chain, "
+                f"got {type(chain).__name__}"
+            )
         self.plan, self.chain = plan, chain
         made = _fit(plan, chain, target_fer, margin_db, rates)
         self._codebooks, self._reception = made.codebooks, Reception(plan, made)

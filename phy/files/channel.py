@@ -1,6 +1,7 @@
 """Telling a file's format from its content, and checking the channel in it."""
 
 import os
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from phy.files.text import read_text
 
 MAX_TEXT_BYTES = 2**26
 
+_SURELY_DB = -20
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _UNSUPPORTED = {
     b"Octave-1-": "Octave's own binary format is not supported; use save -v7",
@@ -44,11 +46,15 @@ def load_channel(path: str | os.PathLike[str], variable: str | None = None) -> C
         head = stream.read(520)
     try:
         values = _reader(head, file.suffix.lower())(file, variable)
-        return np.ascontiguousarray(check.complexes("channel", values))
+        channel = np.ascontiguousarray(check.complexes("channel", values))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     except Exception as error:  # SciPy, h5py and zipfile report damage in a dozen ways
         raise ValueError(f"{path}: the file is damaged or cut short ({error})") from error
+    if not channel.imag.any() and channel.real.max() < _SURELY_DB:
+        message = f"{path}: every entry is below {_SURELY_DB}, as if in dB, but is read as linear"
+        warnings.warn(message, stacklevel=2)
+    return channel
 
 
 def _reader(head: bytes, suffix: str) -> Callable[[Path, str | None], NDArray[Any]]:

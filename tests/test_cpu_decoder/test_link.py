@@ -224,3 +224,17 @@ def test_a_named_lattice_carries_bits(name, p):
         link = Link(make_plan(MIXING, scheme, 3), chain, target_fer=0.02)
         assert link.rates.sum() > 0.3 * link.plan.sum_rate
         assert frame_errors(link, 200) <= at_most(0.04, 200)
+
+
+def test_coarse_steps_of_a_short_chain_are_not_blamed_on_its_span():
+    plan = make_plan(np.diag([20, 14]), "cf", total_power=2)  # under 9 bits of 16
+    assert Link(plan, lattice.lattice_chain(lattice.named("E8"), 251)).capped == ()
+
+
+def test_a_near_miss_for_a_channel_or_a_chain_gets_the_remedy():
+    drop = phy.scenario(aps=2, ues=1).drop(0)
+    for channel, remedy in ((drop, r"pass its \.channel"), ("h.csv", "use phy.load_channel")):
+        with pytest.raises(TypeError, match=remedy):
+            make_plan(channel, "cf")
+    with pytest.raises(TypeError, match="construction_a_chain"):
+        Link(make_plan(drop.channel, "cf"), np.eye(4))

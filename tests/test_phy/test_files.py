@@ -278,3 +278,9 @@ def test_a_large_real_case_is_within_the_limits(load):
     channel = np.random.default_rng(0).normal(size=(2000, 200)).view(complex)
     content = written(lambda file: np.savetxt(file, channel, delimiter=","))
     np.testing.assert_array_equal(load(content), channel)
+
+
+def test_a_table_that_looks_like_decibels_is_read_with_a_warning(tmp_path):
+    (tmp_path / "h.csv").write_text("-101.5,-87.25\n-93.5,-110.5\n")
+    with pytest.warns(UserWarning, match="as if in dB"):
+        assert load_channel(tmp_path / "h.csv")[0, 0] == -101.5

@@ -8,6 +8,8 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numpy.typing import NDArray
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -23,3 +25,8 @@ def kernel(**options: Any) -> Callable[[_Function], _Function]:
             return cast(_Function, numba.njit(**options)(function))
 
     return compile_lazily
+
+
+def for_kernel(array: NDArray[Any]) -> NDArray[Any]:
+    """Contiguous and writeable, since numba would compile afresh for any other kind of array."""
+    return np.ascontiguousarray(array) if array.flags.writeable else array.copy()

@@ -39,9 +39,9 @@ def levels_for_target(draft: Draft, chain: Chain, planned: Reals, target_fer: fl
     tolerated = np.log2(draft.powers[on]) - planned[on]
     fragile_first = on[np.argsort(tolerated, kind="stable")]
     support = _support(draft, fragile_first, chain.p)
-    most = np.floor(planned / symbol_rate(chain) + 1e-9).astype(np.int64)
+    most = np.floor(planned / (span(chain.p) / chain.n) + 1e-9).astype(np.int64)
     # A short chain's coarse steps can also push a fit to an end, though the plan has room.
-    too_wide = math.log2(draft.powers.max()) - tolerated.min() > chain.n * symbol_rate(chain)
+    too_wide = math.log2(draft.powers.max()) - tolerated.min() > span(chain.p)
     fits = []
     for option in _options(draft, chain, _CLIPPING_DB):
         fine = _finest(option.errors, support, option.coarse + most, -math.log1p(-target_fer))
@@ -69,9 +69,9 @@ def levels_for_widths(draft: Draft, chain: Chain, widths: Ints) -> Levels:
     return min(fits, key=lambda fit: fit[0])[1]
 
 
-def symbol_rate(chain: Chain) -> float:
-    """The rate of one level, in bits per complex channel use."""
-    return 2 * math.log2(chain.p) / chain.n
+def span(p: int) -> float:
+    """The rate of all levels of a chain over Z_p, in bits per complex channel use."""
+    return 2 * math.log2(p)
 
 
 def _support(draft: Draft, priority: Ints, p: int) -> Bools:

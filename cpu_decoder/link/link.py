@@ -148,7 +148,7 @@ class Link:
             for ue in self.switched_off
         ]
         notes += [
-            f"UE {ue} is capped by the chain's span of {2 * math.log2(p):.1f} bits."
+            f"UE {ue} is capped by the chain's span of {levels.span(p):.1f} bits."
             for ue in self.capped
         ]
         if self.rank_failures:
@@ -192,6 +192,6 @@ def _fit(
 
 def _checked_rates(rates: ArrayLike, plan: Plan, chain: Chain) -> Reals:
     wanted = checked_powers(rates, len(plan.rates), "rates")
-    span = 2 * math.log2(chain.p)
+    span = levels.span(chain.p)
     check.everywhere("rates", wanted, wanted <= span, f"within the chain's span of {span:.2f} bits")
     return wanted

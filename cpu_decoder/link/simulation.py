@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from cpu_decoder.link.link import Link
 from lattice import _checks as check
 from lattice._types import Complexes, Ints, Reals, Seed
-from phy.air.scenarios import complex_normal
+from phy.air.propagation import superpose
 from phy.limits import checked_channel
 
 _BATCH_SAMPLES = 2**18  # of all UEs or antennas together; fixed, so memory does not grow
@@ -102,9 +102,7 @@ def _batch(
     bits = [random.integers(0, 2, (frames, count), np.uint8) for count in link.bits_per_frame]
     dithers = link._dithers(frames, random)
     sent = link._encode(bits, dithers)
-    signals = heard.reshape(-1, len(bits)) @ sent
-    signals += deviation * complex_normal(signals.shape, random)
-    signals = signals.reshape(frames, *heard.shape[:2], link.chain.n)
+    signals = superpose(heard, sent, deviation, random)
 
     decoded = reception.decode(signals, dithers)
     labels = reception.solve(decoded.labels)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cpu_decoder.methods.stepwise import stepwise
 from cpu_decoder.planning.draft import Combinations, Draft, utility
-from cpu_decoder.theory.receivers import upper_factor
+from cpu_decoder.theory.receivers import information_root, upper_factor
 from lattice._types import Complexes, Ints
 
 
@@ -38,7 +38,7 @@ def greedy_group(heard: Complexes, given: Sequence[int] = ()) -> Ints:
     if antennas > ues:
         heard = upper_factor(heard)
     while len(chosen) < min(count, ues):
-        root = upper_factor(np.vstack([heard[chosen].reshape(-1, ues), np.eye(ues)]))
+        root = information_root(heard[chosen])
         new = (heard.reshape(-1, ues) @ np.linalg.inv(root)).reshape(heard.shape)
         gains = np.log1p(np.linalg.svd(new, compute_uv=False) ** 2).sum(axis=1)
         gains[chosen] = -1

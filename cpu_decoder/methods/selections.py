@@ -2,10 +2,9 @@
 
 import numpy as np
 
+from cpu_decoder.planning._kernels import LEAST_SINR
 from cpu_decoder.planning.draft import Combinations, Draft, pivots_of, take_independent, utility
 from lattice._types import Bools, Ints, Reals
-
-_LEAST_SINR = 1e-12
 
 
 def select_by_noise(draft: Draft) -> Combinations:
@@ -56,7 +55,7 @@ class _Swaps:
         """`kernels.utility` for many selections (..., UEs) at once."""
         ratios = self.powers / np.where(worst > 0, worst, 1e9 * self.powers)
         if self.max_min:
-            needed = self.powers / np.maximum(ratios - 1, _LEAST_SINR * ratios)
+            needed = self.powers / np.maximum(ratios - 1, LEAST_SINR * ratios)
             return np.asarray(-np.log2(needed.sum(axis=-1)))
         return np.asarray(np.log2(np.maximum(ratios, 1)).sum(axis=-1))
 

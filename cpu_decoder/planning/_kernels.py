@@ -15,7 +15,7 @@ PRIME = 998_244_353
 _ROOT = 911_660_635
 _REACH = 12  # positions that one move may carry a combination
 _STEPS = 60  # of a power control
-_LEAST_SINR = 1e-12
+LEAST_SINR = 1e-12
 
 
 def residues(coefficients: Complexes) -> Ints:
@@ -81,7 +81,7 @@ def utility(rows: Ints, noise: Reals, powers: Reals, max_min: bool) -> float:
         if worst[ue] > 0:
             ratio = powers[ue] / worst[ue]
             if max_min:
-                total += powers[ue] / max(ratio - 1, _LEAST_SINR * ratio)
+                total += powers[ue] / max(ratio - 1, LEAST_SINR * ratio)
             elif ratio > 1:
                 total += math.log2(ratio)
     return -math.log2(total) if max_min else total
@@ -245,7 +245,7 @@ def _balance(
             for m in range(count):
                 if rows[m, ue]:
                     free = 1 - ratio * noise[m] * shares[m, ue] / powers[ue]
-                    rest = ratio * noise[m] * max(1 - shares[m, ue], _LEAST_SINR)
+                    rest = ratio * noise[m] * max(1 - shares[m, ue], LEAST_SINR)
                     needed[ue] = max(needed[ue], rest / free if free > 0 else math.inf)
             used += needed[ue] if needed[ue] <= caps[ue] else math.inf
         if used > 1:

@@ -47,10 +47,14 @@ class Network:
         return np.asarray(self.gains.max(axis=0) * self.max_power)
 
     @property
+    def equal_shares(self) -> Reals:
+        """(UEs,): an equal share of the budget within each cap."""
+        return np.minimum(self.total_power / len(self.max_power), self.max_power)
+
+    @property
     def equal_powers(self) -> Reals:
-        """(UEs,): an equal share of the budget within each cap, and none for an unheard UE."""
-        shares = np.minimum(self.total_power / len(self.max_power), self.max_power)
-        return np.where(self.best_snr > _LEAST_SNR, shares, 0.0)
+        """(UEs,): `equal_shares`, but none for an unheard UE."""
+        return np.where(self.best_snr > _LEAST_SNR, self.equal_shares, 0.0)
 
 
 def checked_network(

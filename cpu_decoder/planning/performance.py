@@ -91,7 +91,7 @@ def achievable_rates(
 
 
 def _baseline(name: str, network: Network, limit: float | None) -> Performance:
-    powers = np.minimum(network.total_power / len(network.max_power), network.max_power)
+    powers = network.equal_shares
     divisors = disturbance(network.noise_power, network.error_variance, powers)
     heard = network.channel / divisors * np.sqrt(powers)
     receiver = RECEIVERS[name]

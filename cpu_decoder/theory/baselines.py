@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cpu_decoder.theory.receivers import upper_factor
+from cpu_decoder.theory.receivers import information_root
 from lattice._types import Complexes, Reals
 
 
@@ -37,13 +37,13 @@ def small_cell(channel: Complexes) -> Reals:
 
 def mmse(channel: Complexes) -> Reals:
     """Centralised MMSE combining over all antennas."""
-    errors = np.sum(np.abs(np.linalg.inv(_information_root(channel))) ** 2, axis=1)
+    errors = np.sum(np.abs(np.linalg.inv(information_root(channel))) ** 2, axis=1)
     return np.asarray(np.maximum(-np.log2(errors), 0))
 
 
 def mmse_sic(channel: Complexes) -> Reals:
     """MMSE with successive cancellation, the last UE first. The sum is the sum capacity."""
-    return np.asarray(np.maximum(2 * np.log2(np.abs(np.diag(_information_root(channel)))), 0))
+    return np.asarray(np.maximum(2 * np.log2(np.abs(np.diag(information_root(channel)))), 0))
 
 
 RECEIVERS: dict[str, Callable[[Complexes], Reals]] = {
@@ -58,12 +58,6 @@ BASELINES = tuple(RECEIVERS)
 
 def _antennas(channel: Complexes) -> Complexes:
     return channel.reshape(-1, channel.shape[2])
-
-
-def _information_root(channel: Complexes) -> Complexes:
-    """Triangular R with R^H R = I + H^H H, found without squaring H."""
-    stacked = np.vstack([_antennas(channel), np.eye(channel.shape[2])])
-    return upper_factor(stacked)
 
 
 def _linear(rows: Complexes, combiners: Complexes) -> Reals:

@@ -20,6 +20,12 @@ def upper_factor(rows: Complexes) -> Complexes:
     return np.asarray(np.linalg.qr(rows, mode="r"))
 
 
+def information_root(channel: Complexes) -> Complexes:
+    """Triangular R with R^H R = I + H^H H, for H (APs, antennas, UEs), without squaring H."""
+    ues = channel.shape[2]
+    return upper_factor(np.vstack([channel.reshape(-1, ues), np.eye(ues)]))
+
+
 def unit_noise(plan: Plan, powers: Reals) -> tuple[Complexes, Reals]:
     """A plan's channel (APs, antennas, UEs) at unit noise, and the divisors (APs, antennas)."""
     channel = plan.channel.reshape(len(plan.channel), -1, len(powers))

@@ -3,7 +3,6 @@
 import argparse
 import errno
 import importlib
-import importlib.util
 import os
 import sys
 import traceback
@@ -40,8 +39,6 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for name in COMMANDS:
-        if importlib.util.find_spec(f"experiments.cli.{name}") is None:
-            continue
         module = importlib.import_module(f"experiments.cli.{name}")
         command = commands.add_parser(name, help=module.HELP, description=module.HELP)
         module.add_arguments(command)

@@ -2,6 +2,8 @@
 
 import argparse
 
+from experiments.cli.run import add_worker_arguments
+
 HELP = "redraw the paper's figures and Table II, and test its claims"
 
 
@@ -12,9 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--scenario", default="cost231", metavar="NAME", help="cost231 (default) or umi")
     add("--drops", type=int, default=100, metavar="N", help="for each point (default: 100)")
     add("--seed", type=int, default=0, metavar="S", help="of the drops (default: 0)")
-    where = parser.add_mutually_exclusive_group().add_argument
-    where("--workers", type=int, metavar="N", help="processes (default: one a core)")
-    where("--scheduler", metavar="ADDRESS", help="a Dask scheduler, or its .json scheduler file")
+    add_worker_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -9,11 +9,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("study", metavar="STUDY", help="a TOML file, or a preset's name")
     parser.add_argument("--out", required=True, metavar="DIR", help="the results folder")
     parser.add_argument("--seed", type=int, metavar="S", help="replaces the study's seed")
-    where = parser.add_mutually_exclusive_group()
-    where.add_argument("--workers", type=int, metavar="N", help="processes (default: one a core)")
-    where.add_argument(
-        "--scheduler", metavar="ADDRESS", help="a Dask scheduler, or its .json scheduler file"
-    )
+    add_worker_arguments(parser)
     parser.add_argument(
         "--set",
         action="extend",
@@ -23,6 +19,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="change a key, as in max_frames=1e5 or sweep.scheme=cf,parallel; KEY= removes it",
     )
     parser.add_argument("--quiet", action="store_true", help="show no progress and no table")
+
+
+def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
+    """Where the batches run."""
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--workers", type=int, metavar="N", help="processes (default: one a core)")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, or its .json scheduler file")
 
 
 def run(args: argparse.Namespace) -> int:

@@ -1,6 +1,5 @@
 """The settings that fit a link to a plan."""
 
-import math
 import warnings
 from collections.abc import Collection
 from functools import cached_property
@@ -10,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 import cpu_decoder
+from cpu_decoder.link import levels
 from experiments.kinds.codes import POLAR, Coded
 from experiments.kinds.network import Air, Network
 from lattice import Chain
@@ -43,7 +43,7 @@ class Linked(Network, Coded):
         self.at_most_one(*self.fitted_by)
         if self.chain == POLAR:
             self.check_polar()
-        span = 2 * math.log2(self.p if self.chain == POLAR else self._chain.p)
+        span = levels.span(self.p if self.chain == POLAR else self._chain.p)
         rates = self._fixed_rates
         check.everywhere("rates", rates, rates <= span, f"at most 2 log2(p) = {span:.2f} bits")
 

@@ -9,6 +9,7 @@ from pydantic import PositiveFloat, PositiveInt
 
 import cpu_decoder
 import phy
+from cpu_decoder.planning.network import OBJECTIVES
 from experiments.kinds.base import Kind
 from lattice import _checks as check
 from lattice import units
@@ -73,7 +74,7 @@ class Network(Kind):
         self._model  # noqa: B018 - building it checks its numbers
         if not isinstance(self.scheme, cpu_decoder.Scheme):
             check.choice("scheme", self.scheme, [*cpu_decoder.SCHEMES, *cpu_decoder.BASELINES])
-        check.choice("objective", self.objective, ("sum-rate", "max-min"))
+        check.choice("objective", self.objective, OBJECTIVES)
 
     @property
     def number_of_ues(self) -> int:

@@ -3,13 +3,10 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-
 from cpu_decoder import ErrorCounts, Link, Performance, Plan
 from cpu_decoder.theory.fronthaul import load as fronthaul_load
 from experiments import intervals
+from experiments.reporting.printing import print_table
 from lattice._types import Complexes
 
 Facts = dict[str, Any]
@@ -159,13 +156,5 @@ def _formula(real: Sequence[int], imag: Sequence[int]) -> str:
 
 
 def _print(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for index, heading in enumerate(headings):
-        table.add_column(heading, justify="right" if index else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*row)
-    console = Console(highlight=False, markup=False)
-    if not console.is_terminal:
-        console.width = 200  # a log file has no edge to fold at
-    console.print(table)
+    print_table(headings, rows, left_columns=1)
     print()

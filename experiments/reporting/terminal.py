@@ -2,12 +2,8 @@
 
 from collections.abc import Sequence
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
 from experiments.reporting.labels import estimates, short, with_interval
+from experiments.reporting.printing import print_table
 from experiments.results.summary import Summary
 from experiments.results.tables import Row
 
@@ -30,18 +26,14 @@ def print_overview(summary: Summary) -> None:
     main = _MAIN_COLUMNS.get(outline.kind) or [name for name in limited if limited[name]][:3]
     columns = [*outline.sweep, outline.unit, *(name for name in main if name in limited)]
     columns += [name for name in _DEPARTURES if name not in columns and _happened(name, rows)]
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for column in columns:
-        table.add_column(Text(column), justify="right", overflow="fold")
-    for row in rows[:MOST_ROWS]:
-        cells = (with_interval(row, c) if limited[c] else (short(row[c], 6),) for c in columns)
-        table.add_row(*(Text(" ".join(parts).strip()) for parts in cells))
-    console = Console()
-    if not console.is_terminal:
-        console.width = 200  # a log file has no edge to fold at
-    console.print(table)
+    print_table(columns, ([_cell(row, c, limited[c]) for c in columns] for row in rows[:MOST_ROWS]))
     if len(rows) > MOST_ROWS:
         print(f"and {len(rows) - MOST_ROWS} more points")
+
+
+def _cell(row: Row, column: str, has_interval: bool) -> str:
+    parts = with_interval(row, column) if has_interval else (short(row[column], 6),)
+    return " ".join(parts).strip()
 
 
 def _happened(column: str, rows: Sequence[Row]) -> bool:

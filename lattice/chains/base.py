@@ -54,7 +54,6 @@ class Chain(ABC):
         targets = self._targets("received", received)
         level = self._level(level)
         noise_std = check.positive("noise_std", noise_std, or_zero=True)
-        offset: Any = 0
         if known is not None:
             fixed = check.integers("known", known, self.n) % self.p
             if not _broadcasts(fixed.shape, targets.shape):

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from lattice._jit import for_kernel
 from lattice._types import Bools, Ints, Reals
 from lattice.polar import _kernels as kernels
 from lattice.polar._kernels import LANES, Floats
@@ -23,7 +24,7 @@ class Graph:
 
     def transform(self, symbols: Ints, order: Ints, *, inverse: bool = False) -> Ints:
         """Labels (..., n), whose position j is row `order[j]` -> codewords mod p, or back."""
-        words = np.require(symbols, requirements=["C", "W"]).reshape(-1, self.n)
+        words = for_kernel(symbols).reshape(-1, self.n)
         out = np.empty(words.shape, np.int64)
         kernels.transform(words, order, self._multipliers, self._products, inverse, out)
         return out.reshape(symbols.shape)
@@ -37,7 +38,7 @@ class Graph:
         )
         points = np.empty(received.shape, np.int64)
         table = _likelihoods(self.p, noise_std)
-        received = np.require(received, requirements=["C", "W"])
+        received = for_kernel(received)
         kernels.decode(self._workspace(list_size), paths, steps, table, received, points)
         return points
 

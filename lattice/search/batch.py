@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lattice import _checks as check
+from lattice._jit import for_kernel
 from lattice._types import Complexes
 from lattice.search import _enumeration, _lll
-from lattice.search.embedding import for_kernel
 from lattice.search.limits import DEFAULT_WORK_LIMIT, checked_limit, require_finished
 
 _DELTA = 0.99

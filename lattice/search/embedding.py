@@ -5,17 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lattice._jit import for_kernel
 from lattice._types import Reals
 
 
 def as_real(vectors: NDArray[Any]) -> Reals:
     """Vectors (..., d) -> a contiguous real array, (..., 2 d) if complex. May share memory."""
     return for_kernel(vectors).view(np.float64)
-
-
-def for_kernel(array: NDArray[Any]) -> NDArray[Any]:
-    """Contiguous and writeable, since numba would compile afresh for any other kind of array."""
-    return np.ascontiguousarray(array) if array.flags.writeable else array.copy()
 
 
 def real_matrix(matrix: NDArray[Any]) -> Reals:

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lattice._jit import for_kernel
 from lattice.search import _enumeration, _lll
 from lattice.search._product import accurate_product
-from lattice.search.embedding import as_real, for_kernel
+from lattice.search.embedding import as_real
 from lattice.search.limits import DEFAULT_WORK_LIMIT, require_finished
 
 _DELTA = 0.99

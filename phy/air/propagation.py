@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from lattice import _checks as check
@@ -22,7 +23,15 @@ def propagate(channel: ArrayLike, signals: ArrayLike, noise_power: float, seed: 
             f"signals must have the shape (frames, {gains.shape[2]}, n), got {sent.shape}"
         )
     deviation = math.sqrt(check.positive("noise_power", noise_power, or_zero=True))
-    received = gains.reshape(-1, gains.shape[2]) @ sent
-    received += deviation * complex_normal(received.shape, check.generator("seed", seed))
+    received = superpose(gains, sent, deviation, check.generator("seed", seed))
     receivers = check.complexes("channel", channel).shape[:-1]
     return received.reshape(len(sent), *receivers, sent.shape[2])
+
+
+def superpose(
+    gains: Complexes, sent: Complexes, deviation: float, random: np.random.Generator
+) -> Complexes:
+    """`propagate` unchecked: gains (APs, antennas, UEs) -> signals (frames, APs, antennas, n)."""
+    received = gains.reshape(-1, gains.shape[2]) @ sent
+    received += deviation * complex_normal(received.shape, random)
+    return received.reshape(len(sent), *gains.shape[:2], sent.shape[2])

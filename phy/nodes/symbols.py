@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from lattice._jit import kernel
+from lattice._jit import for_kernel, kernel
 from lattice._types import Bits, Ints
 
 _BLOCK_BITS = 128
@@ -26,14 +26,14 @@ def bits_in(symbols: int, p: int) -> int:
 def to_symbols(bits: Bits, symbols: int, p: int) -> Ints:
     """Bits (frames, bits_in(symbols, p)) -> symbols (frames, symbols)."""
     digits = np.empty((len(bits), symbols), np.int64)
-    _divide(np.require(bits, np.uint8, ["C", "W"]), _widths(p), p, digits)
+    _divide(for_kernel(np.asarray(bits, np.uint8)), _widths(p), p, digits)
     return digits
 
 
 def to_bits(symbols: Ints, p: int) -> Bits:
     """The inverse of `to_symbols`. A block too large to have been sent gives its low bits."""
     bits = np.empty((len(symbols), bits_in(symbols.shape[1], p)), np.uint8)
-    _multiply(np.require(symbols, np.int64, ["C", "W"]), _widths(p), p, bits)
+    _multiply(for_kernel(np.asarray(symbols, np.int64)), _widths(p), p, bits)
     return bits
 
 

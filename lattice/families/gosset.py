@@ -27,11 +27,15 @@ def _closest(targets: Reals) -> Reals:
     """On flat arrays and without branches, so that the compiler vectorises across targets."""
     points = np.empty_like(targets)
     for b in range(len(targets) // 8):
+        # Read each coordinate once: strided reads are the main cost on some processors.
+        j = 8 * b
+        front = (targets[j], targets[j + 1], targets[j + 2], targets[j + 3])
+        target = (*front, targets[j + 4], targets[j + 5], targets[j + 6], targets[j + 7])
         whole = half = misses = largest = 0.0
         smallest = 1.0
         for i in range(8):
-            nearest = np.rint(targets[8 * b + i])
-            error = targets[8 * b + i] - nearest
+            nearest = np.rint(target[i])
+            error = target[i] - nearest
             whole += nearest
             half += math.copysign(0.5, error)
             misses += abs(error)
@@ -44,9 +48,9 @@ def _closest(targets: Reals) -> Reals:
         shift, mend = (0.5, -half_odd) if use_halves else (0.0, whole_odd)
         weakest = smallest if use_halves else largest
         for i in range(8):
-            nearest = np.rint(targets[8 * b + i])
-            error = targets[8 * b + i] - nearest
+            nearest = np.rint(target[i])
+            error = target[i] - nearest
             step = mend if abs(error) == weakest else 0.0
             mend -= step
-            points[8 * b + i] = nearest + (shift + step) * math.copysign(1.0, error) + 0.0
+            points[j + i] = nearest + (shift + step) * math.copysign(1.0, error) + 0.0
     return points

@@ -11,6 +11,7 @@ import numpy as np
 
 from cpu_decoder.theory import decodability, describing, plan_files, plan_map
 from cpu_decoder.theory.fronthaul import ap_loads
+from cpu_decoder.theory.receiver import Problem, Receiver
 from lattice.common.arrays import Complexes, Ints, Reals
 from lattice.common.display import Block, Displayed
 
@@ -93,6 +94,16 @@ class Plan(Displayed):
         for field in fields(self):
             if isinstance(value := getattr(self, field.name), np.ndarray):
                 value.flags.writeable = False
+
+    @cached_property
+    def problem(self) -> Problem:
+        """What the plan was made for."""
+        return Problem(self)
+
+    @cached_property
+    def receiver(self) -> Receiver:
+        """What the APs forward, and how each combination is estimated from it."""
+        return Receiver(self)
 
     @property
     def sum_rate(self) -> float:

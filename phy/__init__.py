@@ -1,6 +1,7 @@
 """The air, a UE and an AP."""
 
 from phy import limits
+from phy.air.blocks import Blocks
 from phy.air.estimation import Estimate, estimate_channel
 from phy.air.propagation import propagate
 from phy.air.scenarios import SCENARIOS, Drop, Scenario, scenario
@@ -16,6 +17,7 @@ from phy.relay import Relay, RelayCounts, computation_rate, simulate_relay
 
 __all__ = [
     "SCENARIOS",
+    "Blocks",
     "Compressor",
     "Drop",
     "EntropyCompressor",

@@ -14,10 +14,21 @@ MAX_APS = 10_000
 MAX_UES = 128
 MAX_ANTENNAS = 1024  # of one AP
 MAX_GAINS = 2**22  # APs times antennas times UEs
+MAX_BLOCKS = 16_384  # of one codeword
+MAX_BLOCK_GAINS = 2**24  # of all its blocks together
 MAX_SET_GAINS = 2**27  # of all the drops of a set: 2 GiB, or 134,000 channels of 100 x 10
 MAX_SNR_DB = 600.0  # beyond it, products of powers overflow
 
-__all__ = ["MAX_ANTENNAS", "MAX_APS", "MAX_GAINS", "MAX_SET_GAINS", "MAX_SNR_DB", "MAX_UES"]
+__all__ = [
+    "MAX_ANTENNAS",
+    "MAX_APS",
+    "MAX_BLOCKS",
+    "MAX_BLOCK_GAINS",
+    "MAX_GAINS",
+    "MAX_SET_GAINS",
+    "MAX_SNR_DB",
+    "MAX_UES",
+]
 
 
 def check_size(aps: int, antennas: int, ues: int) -> None:
@@ -28,6 +39,14 @@ def check_size(aps: int, antennas: int, ues: int) -> None:
     check.integer("APs times antennas times UEs", aps * antennas * ues, 1, MAX_GAINS)
 
 
+def check_blocks(blocks: int, aps: int, antennas: int, ues: int) -> None:
+    """Refuse a channel in blocks that is empty or past a limit."""
+    check_size(aps, antennas, ues)
+    check.integer("the number of blocks", blocks, 1, MAX_BLOCKS)
+    gains = blocks * aps * antennas * ues
+    check.integer("blocks times APs times antennas times UEs", gains, 1, MAX_BLOCK_GAINS)
+
+
 def checked_channel(channel: ArrayLike) -> Complexes:
     """A channel (APs, UEs) or (APs, antennas, UEs), as (APs, antennas, UEs). May share memory."""
     if isinstance(channel, str | os.PathLike) or hasattr(channel, "channel"):
@@ -36,10 +55,13 @@ def checked_channel(channel: ArrayLike) -> Complexes:
     shape = np.shape(channel) if isinstance(channel, np.ndarray) else None
     shape = shape or check.complexes("channel", channel).shape
     if len(shape) not in (2, 3) or 0 in shape:
-        raise ValueError(
-            f"channel must have the shape (APs, UEs) or (APs, antennas, UEs), got {shape}"
-            + "; of a set of channels, pick one, as in channels[0]" * (len(shape) == 4)
-        )
+        fault = f"channel must have the shape (APs, UEs) or (APs, antennas, UEs), got {shape}"
+        if len(shape) == 4:
+            fault += (
+                "; of a set of channels, pick one, as in channels[0]; if the first axis holds the "
+                "fades or subcarriers of one codeword, pass phy.Blocks(channel)"
+            )
+        raise ValueError(fault)
     check_size(shape[0], shape[1] if len(shape) == 3 else 1, shape[-1])
     return np.ascontiguousarray(check.complexes("channel", channel)).reshape(
         shape[0], -1, shape[-1]

@@ -214,7 +214,7 @@ def simulate_relay(relay: Relay, frames: int, seed: Seed) -> RelayCounts:
         shape = min(step, frames - done), gains.shape[2], 2, relay.symbols
         messages, dither_seed = random.integers(relay.chain.p, size=shape), random.integers(2**63)
         sent = relay.transmit(messages, int(dither_seed))
-        received = superpose(gains, sent, math.sqrt(relay.noise_power), random)[:, 0]
+        received = superpose(gains[None], sent, math.sqrt(relay.noise_power), random)[:, 0]
         decoded, failed = relay._decode(received, int(dither_seed))
         wrong = np.count_nonzero(decoded != relay.combine(messages), axis=(1, 2))
         sums = np.sum(wrong > 0), np.sum(failed & (wrong > 0)), decoded.size, wrong.sum()

@@ -77,7 +77,7 @@ def _batch(
     ues, seed = link.fit.ues, int(random.integers(2**63))
     bits = [random.integers(0, 2, (frames, count), np.uint8) for count in link.bits_per_frame]
     sent = link.transmit(bits, seed)
-    air = superpose(gains, sent, deviations, random)
+    air = superpose(gains[None], sent, deviations, random)
     heard = dict(zip(link.access_points, np.moveaxis(air, 1, 0), strict=True))
     shape = frames, *link.plan.channel.shape[1:-1], link.chain.n
 

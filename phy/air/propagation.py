@@ -7,35 +7,36 @@ from numpy.typing import ArrayLike
 
 from lattice.common import validation as check
 from lattice.common.arrays import Complexes, Reals, Seed
+from phy.air.blocks import Channel, checked_blocks, receiver_shape, weighted_sum
 from phy.air.scenarios import complex_normal
-from phy.limits import checked_channel
 
 
 def propagate(
-    channel: ArrayLike, signals: ArrayLike, noise_power: ArrayLike, seed: Seed
+    channel: Channel, signals: ArrayLike, noise_power: ArrayLike, seed: Seed
 ) -> Complexes:
     """Send the UEs' signals over the air: each antenna hears their weighted sum, plus noise.
 
     Args:
-        channel: The gains (APs, UEs) or (APs, antennas, UEs), the same for every frame.
+        channel: The gains (APs, UEs) or (APs, antennas, UEs), or `Blocks`. Every frame meets the
+            same channel.
         signals: What the UEs send, (frames, UEs, n) complex samples.
         noise_power: Of one complex Gaussian noise sample at one antenna: one number, or one for
             each AP. It may be zero.
         seed: For the noise: an integer or a NumPy generator.
 
     Returns:
-        The received signals (frames, APs, n), or (frames, APs, antennas, n).
+        The received signals (frames, APs, n), or (frames, APs, antennas, n) for a channel with
+        an axis of antennas, as `Blocks` always has.
     """
-    gains = checked_channel(channel)
+    gains = checked_blocks(channel)
     sent = check.complexes("signals", signals)
-    if sent.ndim != 3 or sent.shape[1] != gains.shape[2]:
+    if sent.ndim != 3 or sent.shape[1] != gains.shape[3]:
         raise ValueError(
-            f"signals must have the shape (frames, {gains.shape[2]}, n), got {sent.shape}"
+            f"signals must have the shape (frames, {gains.shape[3]}, n), got {sent.shape}"
         )
-    deviations = noise_deviations(noise_power, len(gains))
+    deviations = noise_deviations(noise_power, gains.shape[1])
     received = superpose(gains, sent, deviations, check.generator("seed", seed))
-    receivers = check.complexes("channel", channel).shape[:-1]
-    return received.reshape(len(sent), *receivers, sent.shape[2])
+    return received.reshape(len(sent), *receiver_shape(channel), sent.shape[2])
 
 
 def noise_deviations(noise_power: ArrayLike, aps: int) -> Reals:
@@ -54,8 +55,9 @@ def noise_deviations(noise_power: ArrayLike, aps: int) -> Reals:
 def superpose(
     gains: Complexes, sent: Complexes, deviations: float | Reals, random: np.random.Generator
 ) -> Complexes:
-    """`propagate` unchecked: gains (APs, antennas, UEs) -> signals (frames, APs, antennas, n)."""
-    received = gains.reshape(-1, gains.shape[2]) @ sent
-    received = received.reshape(len(sent), *gains.shape[:2], sent.shape[2])
+    """`propagate` unchecked: gains (blocks, APs, antennas, UEs) -> (frames, APs, antennas, n)."""
+    blocks, aps, antennas, ues = gains.shape
+    received = weighted_sum(gains.reshape(blocks, aps * antennas, ues), sent)
+    received = received.reshape(len(sent), aps, antennas, sent.shape[2])
     received += np.reshape(deviations, (-1, 1, 1)) * complex_normal(received.shape, random)
     return received

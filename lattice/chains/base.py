@@ -13,6 +13,7 @@ from lattice.chains import finest
 from lattice.chains.cells import Profile, measure_cell
 from lattice.common import validation as check
 from lattice.common.arrays import Ints, Reals, Seed
+from lattice.common.noise import NoiseStd, checked_noise, root_mean_square
 
 _CALIBRATION_SEED = 20_160_902
 _LONGEST_LIFT = 2048  # the default lift holds a dense matrix (n, n)
@@ -35,7 +36,11 @@ class Chain(ABC):
     Attributes:
         p: The prime modulus of the labels.
         n: The dimension, which is the length of a codeword.
+        uses_sample_noise: Whether the decoder weighs each sample by its own noise. If a subclass
+            sets it, `_closest` may get a `noise_std` of shape (n,). If not, it always gets a float.
     """
+
+    uses_sample_noise: bool = False
 
     def __init__(self, p: int, n: int) -> None:
         self.p = check.prime("p", p)
@@ -53,20 +58,21 @@ class Chain(ABC):
         """Points (..., n) of L_n -> their labels (..., n), from 0 to p - 1."""
 
     @abstractmethod
-    def _closest(self, targets: Reals, level: int, noise_std: float | None) -> NDArray[Any]:
+    def _closest(self, targets: Reals, level: int, noise_std: Any) -> NDArray[Any]:
         """Checked targets (words, n) -> points of `level`. `noise_std` is None when shaping."""
 
     def decode(
-        self, received: ArrayLike, level: int, noise_std: float, known: ArrayLike | None = None
+        self, received: ArrayLike, level: int, noise_std: ArrayLike, known: ArrayLike | None = None
     ) -> NDArray[Any]:
         """Decode real vectors (..., n) to points (..., n) of one level, or of a coset of it.
 
-        `noise_std` is per real dimension. `known` (..., n) holds labels whose symbols from
-        `level` on are fixed; its earlier symbols are ignored, and the default is zeros.
+        `noise_std` is per real dimension: one number, or one for each sample (n,). `known`
+        (..., n) holds labels whose symbols from `level` on are fixed; its earlier symbols are
+        ignored, and the default is zeros.
         """
         targets = self._targets("received", received)
         level = self._level(level)
-        noise_std = check.positive("noise_std", noise_std, or_zero=True)
+        noise_std = self.decoder_noise(noise_std)
         if known is not None:
             fixed = check.integers("known", known, self.n) % self.p
             if not _broadcasts(fixed.shape, targets.shape):
@@ -80,6 +86,14 @@ class Chain(ABC):
         points = self._closest(targets.reshape(-1, self.n), level, noise_std)
         decoded = points.reshape(targets.shape)
         return decoded if known is None else decoded + offset
+
+    def decoder_noise(self, noise_std: ArrayLike) -> NoiseStd:
+        """One deviation, or one for each sample (n,) -> what this chain's decoder is told.
+
+        Without `uses_sample_noise`, that is their root mean square.
+        """
+        checked = checked_noise(noise_std, self.n)
+        return checked if self.uses_sample_noise else root_mean_square(checked)
 
     def reduce(self, points: ArrayLike, level: int) -> Reals:
         """Real vectors (..., n) modulo one level: each less its quantised point."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from lattice.chains.base import Chain
 from lattice.codes.error_curve import ErrorCurve, measure_curve
 from lattice.common import validation as check
 from lattice.common.arrays import Ints, Reals
+from lattice.common.noise import NoiseStd
 
 
 class Code(ABC):
@@ -26,7 +28,11 @@ class Code(ABC):
         p: The prime modulus of the symbols.
         n: Symbols in a codeword.
         k: Symbols in a message.
+        uses_sample_noise: Whether the decoder weighs each sample by its own noise. If a subclass
+            sets it, `_decode` may get a `noise_std` of shape (n,). If not, it always gets a float.
     """
+
+    uses_sample_noise: bool = False
 
     def __init__(self, p: int, n: int, k: int) -> None:
         self.p = check.prime("p", p)
@@ -57,12 +63,12 @@ class Code(ABC):
         """Codewords or lattice points (..., n) -> their messages (..., k). It undoes `encode`."""
         return self.chain.label(points)[..., : self.k]
 
-    def decode(self, received: ArrayLike, noise_std: float) -> Ints:
+    def decode(self, received: ArrayLike, noise_std: ArrayLike) -> Ints:
         """Lattice points in Gaussian noise -> the decoder's estimates of them.
 
         Args:
             received: Real vectors (..., n).
-            noise_std: The standard deviation of the noise in each coordinate.
+            noise_std: The standard deviation of the noise: one number, or one for each sample (n,).
 
         Returns:
             Lattice points (..., n). Modulo p they are codewords.
@@ -78,7 +84,7 @@ class Code(ABC):
         """The inverse of `_point`."""
 
     @abstractmethod
-    def _decode(self, targets: Reals, noise_std: float) -> Ints:
+    def _decode(self, targets: Reals, noise_std: Any) -> Ints:
         """Checked targets (words, n) -> lattice points. `noise_std` may be zero."""
 
     def _error_rate(self, noise_std: float) -> float:
@@ -105,6 +111,7 @@ class CodeChain(Chain):
     def __init__(self, code: Code) -> None:
         super().__init__(code.p, code.n)
         self.code = code
+        self.uses_sample_noise = code.uses_sample_noise
 
     def __repr__(self) -> str:
         return repr(self.code)
@@ -156,7 +163,7 @@ class CodeChain(Chain):
             rates[1 : self.code.k + 1] = min(rates[0] + self.code._error_rate(noise_std), 1)
         return rates
 
-    def _closest(self, targets: Reals, level: int, noise_std: float | None) -> Ints:
+    def _closest(self, targets: Reals, level: int, noise_std: NoiseStd | None) -> Ints:
         if level == self.code.k > 0 and noise_std is not None:
             return self.code._decode(targets, noise_std)
         if level in (0, self.n):

@@ -116,7 +116,7 @@ class PolarChain(Chain):
         self,
         received: ArrayLike,
         level: int,
-        noise_std: float,
+        noise_std: ArrayLike,
         start: int,
         syndromes: ArrayLike,
         known: ArrayLike | None = None,
@@ -132,7 +132,7 @@ class PolarChain(Chain):
             error, and its point is the likeliest one found.
         """
         targets, level = self._targets("received", received), self._level(level)
-        noise_std = check.positive("noise_std", noise_std, or_zero=True)
+        noise_std = float(self.decoder_noise(noise_std))
         wanted = np.atleast_1d(check.integers("syndromes", syndromes)) % self.p
         start, count = self._window(start, wanted.shape[-1])
         shape = targets.shape[:-1]

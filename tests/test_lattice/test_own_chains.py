@@ -170,3 +170,23 @@ def test_lifted_labels_are_exact_and_linear_over_all_periods(build, least):
         assert np.array_equal(chain.label(mixed), expected % chain.p)
     with pytest.raises(ValueError, match=f"digits must be from 1 to {chain.periods}"):
         chain.lift_point(labels, chain.periods + 1)
+
+
+@pytest.mark.parametrize("declared", [False, True])
+def test_a_decoder_gets_each_samples_noise_only_if_it_says_that_it_uses_it(declared):
+    told = []
+
+    class Listening(Wrapped):
+        uses_sample_noise = declared
+
+        def _closest(self, targets, level, noise_std):
+            told.append(noise_std)
+            return super()._closest(targets, level, noise_std)
+
+    chain = Listening(_cubic())
+    for noise_std in ([1, 1, 7, 7], np.full(4, 0.5)):
+        chain.decode(np.zeros(4), 1, noise_std)
+    assert np.array_equal(told[0], [1, 1, 7, 7] if declared else 5.0)
+    assert type(told[1]) is float and told[1] == 0.5
+    with pytest.raises(ValueError, match="one for each of the 4 samples"):
+        chain.decode(np.zeros(4), 1, [1, 2])

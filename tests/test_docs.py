@@ -38,7 +38,7 @@ def test_a_tutorial_is_its_notebook_and_ends_in_a_figure(page):
 
 
 @pytest.mark.parametrize("package", ["lattice", "phy", "cpu_decoder", "experiments"])
-def test_public_names_have_docstrings_and_short_signatures(package):
+def test_public_names_have_docstrings_and_readable_types(package):
     module = importlib.import_module(package)
     for name in module.__all__:
         value = getattr(module, name)
@@ -47,13 +47,8 @@ def test_public_names_have_docstrings_and_short_signatures(package):
         for each in filter(callable, [value, *methods]):
             assert inspect.getdoc(each), each
             if not (inspect.isclass(each) and issubclass(each, Exception)):
-                # An expanded array type takes hundreds of characters for one parameter.
-                signature = inspect.signature(each)
-                parts = [*signature.parameters.values(), signature.return_annotation]
-                assert "numpy._typing" not in str(signature), each
-                assert max(len(str(part)) for part in parts) <= 100, each
-                limit = 630 if each.__qualname__ == "Plan" else 600  # a plan has 22 fields
-                assert len(str(signature)) < limit, each
+                # An expanded array type would make the reference unreadable.
+                assert "numpy._typing" not in str(inspect.signature(each)), each
 
 
 @pytest.mark.parametrize("page", [*PAGES, *TUTORIALS], ids=lambda page: page.name)

@@ -1,1 +1,1 @@
-collect_ignore = ["programs"]  # scripts, which test_released_programs.py runs
+collect_ignore_glob = ["programs*"]  # scripts, which test_released_programs.py runs

@@ -19,7 +19,7 @@ import numpy as np
 
 MODULES = (
     *("lattice", "lattice.merit", "lattice.units", "phy", "phy.files", "phy.limits"),
-    *("cpu_decoder", "cpu_decoder.stages", "experiments", "experiments.cli"),
+    *("cpu_decoder", "cpu_decoder.link", "cpu_decoder.stages", "experiments", "experiments.cli"),
 )
 CHANNEL = np.array([[2 + 1j, 1.5], [0.5j, -2], [1, 1 - 1j]])
 REQUIRED = "<required>"
@@ -105,12 +105,35 @@ def _objects(folder):
     link = cpu_decoder.Link(plan, chain, 0.01)
     drop = phy.scenario("umi", aps=3, ues=2).drop(0)
     study = experiments.Study("rates", aps=3, ues=2, scheme="mmse", max_drops=2)
+    relay = phy.Relay([1, 1], [1, 1], chain, rate=1.0, power=100.0)
+    drafts = []
+    spy = cpu_decoder.Scheme(
+        search=lambda draft: drafts.append(draft) or cpu_decoder.stages.exact_search(draft),
+        selection=cpu_decoder.stages.select_by_swaps,
+    )
+    cpu_decoder.make_plan(CHANNEL, spy, **powers)
     samples = {
         "make_plan": plan,
         "evaluate": cpu_decoder.evaluate(CHANNEL, "mmse", **powers),
         "Link": link,
         "simulate": cpu_decoder.simulate(link, 1, 0),
         "RateRegion": cpu_decoder.RateRegion(plan),
+        "UnionRegion": cpu_decoder.UnionRegion([2, 1], powers=30, noise_power=1),
+        "Draft": drafts[0],
+        "Scheme": spy,
+        "Link.receive": link.receive(np.zeros((1, len(CHANNEL), chain.n)), 0),
+        "Relay": relay,
+        "simulate_relay": phy.simulate_relay(relay, 1, 0),
+        "equalize": phy.equalize(CHANNEL, [1, 1], [100.0, 100.0]),
+        "EntropyCompressor": phy.EntropyCompressor(),
+        "UniformCompressor": phy.UniformCompressor(),
+        "read_channels": phy.files.read_channels(_saved_channel(folder)),
+        "named": lattice.named("E8"),
+        "construction_a": lattice.construction_a([[1, 2]], 3),
+        "LinearCode": lattice.LinearCode([[1, 2]], 3, lambda beliefs: beliefs.argmax(-1)),
+        "lda_code": lattice.lda_code(p=5, n=20),
+        "ldpc_code": lattice.ldpc_code([[1, 1, 0], [0, 1, 1]], 2),
+        "polar_code": lattice.polar_code(p=31, n=64, k=16),
         "polar_chain": chain,
         "lattice_chain": lattice.lattice_chain(lattice.named("Z2"), 3),
         "construction_a_chain": lattice.construction_a_chain([[1, 2]], 3),
@@ -121,6 +144,11 @@ def _objects(folder):
         "run": experiments.run(study, folder / "results", workers=1, progress=False),
     }
     return {k: v for name, x in samples.items() for k, v in _members(f"{name}()", x).items()}
+
+
+def _saved_channel(folder):
+    np.save(path := folder / "channel.npy", CHANNEL)
+    return path
 
 
 def _members(prefix, owner):
@@ -179,8 +207,8 @@ def _flags():
 def _json_keys(folder):
     from experiments.cli import main
 
-    np.save(path := folder / "channel.npy", CHANNEL)
-    common, found = [str(path), "--total-power", "200", "--noise-power", "1", "--json"], {}
+    common = [str(_saved_channel(folder)), "--total-power", "200", "--noise-power", "1", "--json"]
+    found = {}
     for command in ("plan", "plan --scheme mmse", "simulate --frames 1"):
         with contextlib.redirect_stdout(io.StringIO()) as output:
             assert main([*command.split(), *common]) == 0

@@ -1,0 +1,8 @@
+import cpu_decoder
+import lattice
+import phy
+
+channel = phy.scenario("umi", aps=16, ues=4, side=100).drop(seed=1).channel
+plan = cpu_decoder.make_plan(channel, "successive", total_power=0.08, noise_power=1e-13)
+link = cpu_decoder.Link(plan, lattice.polar_chain(p=31, n=256), target_fer=0.01)
+print(cpu_decoder.simulate(link, frames=100, seed=0))

@@ -18,7 +18,7 @@ from experiments import packages
 if TYPE_CHECKING:
     from experiments.errors import RunError
     from experiments.reporting.page import report
-    from experiments.results.summary import Results
+    from experiments.reporting.results import Results
     from experiments.runner.driver import run
     from experiments.runner.replaying import replay
     from experiments.studies.files import load_study
@@ -30,7 +30,7 @@ packages.pin()
 
 # Imported on first use, so that `latticecf --help` loads nothing heavy.
 _HOMES = {
-    "Results": "results.summary",
+    "Results": "reporting.results",
     "RunError": "errors",
     "Study": "studies.study",
     "load_study": "studies.files",

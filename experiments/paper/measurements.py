@@ -6,7 +6,7 @@ from typing import Any
 
 import phy
 from experiments.intervals import Interval
-from experiments.results.summary import Results
+from experiments.reporting.results import Results
 from experiments.runner.driver import run
 from experiments.studies.study import Study
 from lattice.common.arrays import Reals

@@ -1,28 +1,15 @@
 """A folder's batches, added up into one row a point."""
 
-from __future__ import annotations
-
-import json
-import os
 from collections import defaultdict
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from experiments.intervals import Unseen
 from experiments.results import crossings, tables, tally
 from experiments.results.folder import TABLES, Folder, replace
 from experiments.results.prefix import SKIPPED, UNFINISHED, Prefix, skipped
 from experiments.results.tables import Row
-from experiments.results.tally import Cell, Errors, Measure, Samples, Tally
+from experiments.results.tally import Cell, Errors, Measure, Tally
 from lattice.common import validation as check
-from lattice.common.arrays import Reals
-from lattice.common.display import Block, Displayed
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from experiments.studies.study import Study
 
 
 class Summary:
@@ -90,122 +77,3 @@ class Summary:
         # A deep fade can always take a whole drop.
         unseen = Unseen.WHOLE if self.outline.unit == "drops" else Unseen.IF_BURSTY
         return measure.cells(name, Unseen.TYPICAL if self.outline.format == 1 else unseen)
-
-
-class Results(Displayed):
-    """What a study has measured so far, read from its results folder.
-
-    Print it for a short table, call `plot` for a figure, or pass `rows` to `pandas.DataFrame`.
-    Nothing in the folder is changed or executed, and a run may still be writing to it.
-
-    Args:
-        folder: The folder that was given to `run`.
-
-    Attributes:
-        folder: Its path.
-        rows: One dictionary for each point, that is, each combination of swept values: the rows of
-            results.csv. An estimate `x` has its 95% interval in `x_low` and `x_high`. What has not
-            been measured is NaN.
-        ue_rows: One for each UE at each point: the rows of ues.csv.
-        ap_rows: One for each AP that was used at each point: the rows of aps.csv.
-    """
-
-    def __init__(self, folder: str | os.PathLike[str]) -> None:
-        self._summary = Summary(Folder(folder))
-        self.folder: Path = self._summary.folder.path
-        self.rows: list[Row] = self._summary.tables[""]
-        self.ue_rows: list[Row] = self._summary.tables["ue"]
-        self.ap_rows: list[Row] = self._summary.tables["ap"]
-
-    @property
-    def finished(self) -> bool:
-        """Whether every point has reached one of its limits, or been skipped under `min_fer`."""
-        return UNFINISHED not in self._summary.stops
-
-    @cached_property
-    def study(self) -> Study:
-        """The study that was run, from which any point's channel or plan can be had again.
-
-        A folder holds no code, so this is a ValueError if the study had a function or an object
-        of yours.
-        """
-        from experiments.runner.replaying import stored_study
-
-        return stored_study(self._summary.folder)
-
-    def plot(
-        self,
-        measure: str | None = None,
-        ax: Axes | None = None,
-        *,
-        x: str | None = None,
-        label: str | None = None,
-        **style: Any,
-    ) -> Axes:
-        """Draw a measure against the sweep, with its 95% intervals and any theory beside it.
-
-        To compare several folders, pass the axes that one call returns to the next. Each curve
-        gets a style of its own, and the legend names its folder, its rate and its fronthaul load.
-
-        Args:
-            measure: A column of `rows`, such as `"fer"`, `"ber"` or `"sum_rate"`; or
-                `"sum_rate_cdf"` or `"ue_rate_cdf"` for a distribution over drops. By default, what
-                the report's first figure shows.
-            ax: The matplotlib axes to draw on. By default a new pyplot figure is made.
-            x: A swept key or a column for the horizontal axis, such as `"fronthaul"`. By default,
-                the last swept number.
-            label: The name of these results in the legend. Where several folders share the axes,
-                it is by default the study's title or the folder's name.
-            **style: Keywords of `Axes.plot` for every curve, such as `color`.
-
-        Returns:
-            The axes.
-        """
-        from experiments.reporting.plotting import plot
-
-        return plot(self._summary, measure, ax, x, label, style)
-
-    def required(self, target: float, measure: str = "fer") -> list[Row]:
-        """Read off the SNR, power or margin at which each curve reaches a target error rate.
-
-        The curves run along the last swept number. The logarithm of the error rate is
-        interpolated between the two points that enclose the target, and never extrapolated.
-
-        Args:
-            target: The error rate, such as 1e-3.
-            measure: Which error rate: `"fer"`, `"ber"`, `"ser"` or `"outage_probability"`.
-
-        Returns:
-            One dictionary a curve, with its other swept values, the swept number at the target
-            (say `snr_db`), and its 95% limits (`snr_db_low` and `snr_db_high`). What the measured
-            points do not settle is NaN: extend the sweep, or count more frames.
-        """
-        return self._summary.required(target, measure)
-
-    def samples(self, name: str, point: int) -> Reals:
-        """Every drop's rates at one point of a study of kind `rates`, in bits per channel use.
-
-        Args:
-            name: `"sum_rate"` for shape (drops, 1), or `"ue_rate"` for shape (drops, UEs).
-            point: The point's index in `rows`.
-        """
-        total = self._summary.totals[check.integer("point", point, high=len(self.rows) - 1)]
-        kept = {key: measure for key, measure in total.items() if isinstance(measure, Samples)}
-        if not kept:
-            raise ValueError(f"point {point} has no samples; only a study of rates keeps them")
-        return kept[check.choice("name", name, kept)].values
-
-    def save_mat(self, path: str | os.PathLike[str]) -> None:
-        """Write the tables to a MATLAB file.
-
-        It holds the structs `results`, `ues` and `aps`, with one column vector for each column,
-        and `manifest`, the study's description as JSON text.
-        """
-        structs = {"results": self.rows, "ues": self.ue_rows, "aps": self.ap_rows}
-        manifest = json.dumps(self._summary.manifest.model_dump())
-        replace(Path(path), tables.to_mat(structs, {"manifest": manifest}))
-
-    def _blocks(self) -> list[Block]:
-        from experiments.reporting.overview import overview
-
-        return overview(self._summary)

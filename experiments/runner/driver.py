@@ -7,9 +7,10 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from functools import cache
 
+from experiments.reporting.results import Results
 from experiments.results.folder import Folder, writing
 from experiments.results.log import LogWriter
-from experiments.results.summary import Results, Summary
+from experiments.results.summary import Summary
 from experiments.runner.cluster import ClusterPool
 from experiments.runner.job import Failure, Job, Pool
 from experiments.runner.local import MAX_WORKERS, LocalPool, usable_cores

@@ -1,4 +1,4 @@
-"""Named axes: from the order in which a file holds its gains to (drops, APs, antennas, UEs)."""
+"""Named axes: from the order in which a file holds its gains to the order of a set."""
 
 from __future__ import annotations
 
@@ -14,14 +14,15 @@ from numpy.typing import NDArray
 
 from lattice.common import validation as check
 from lattice.common.arrays import Complexes
-from phy.limits import MAX_ANTENNAS, MAX_APS, MAX_GAINS, MAX_SET_GAINS, MAX_UES
+from phy import limits
 
 PRESETS = {
     "bjornson": "aps*antennas drops ues",
     "sionna-rt": "aps antennas ues 1 drops drops",
     "sionna-ofdm": "drops aps antennas ues 1 drops drops",
 }
-_NAMES = ("drops", "aps", "antennas", "ues", "parts", "1")  # in the order of the result
+_NAMES = ("drops", "blocks", "aps", "antennas", "ues", "parts", "1")  # in the order of the result
+_REPEATABLE = ("drops", "blocks", "1")
 _USUAL = {2: "aps ues", 3: "aps antennas ues", 4: "drops aps antennas ues"}
 
 
@@ -35,9 +36,13 @@ class Layout:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """(drops, APs, antennas, UEs)."""
-        pairs = list(zip(self.names, self.sizes, strict=True))
-        return tuple(math.prod(n for name, n in pairs if name == axis) for axis in _NAMES[:4])
+        """(drops, APs, antennas, UEs), with blocks after the drops if an axis is named so."""
+        drops, blocks, *network = map(self.length, _NAMES[:5])
+        return (drops, blocks, *network) if "blocks" in self.names else (drops, *network)
+
+    def length(self, axis: str) -> int:
+        """The length of all the axes with this name, merged."""
+        return math.prod(n for name, n in zip(self.names, self.sizes, strict=True) if name == axis)
 
     def arrange(self, array: NDArray[Any]) -> Complexes:
         """A copy of the array in C order, with the shape `self.shape`."""
@@ -68,8 +73,8 @@ def parse(axes: str | Sequence[str]) -> list[str]:
                 f"({', '.join(_NAMES)}, aps*antennas), got {name!r}"
                 + (f"; did you mean {near[0]!r}?" if near and near[0] != name else "")
             )
-        if name not in ("drops", "1") and names.count(name) > 1:
-            raise ValueError(f"axes names {name!r} twice; only 'drops' and '1' may be repeated")
+        if name not in _REPEATABLE and names.count(name) > 1:
+            raise ValueError(f"axes names {name!r} twice; only {_REPEATABLE} may be repeated")
     return words
 
 
@@ -85,7 +90,7 @@ def lay_out(
     `trims_axes` says that the file's format leaves out trailing axes of length one.
     """
     if antennas is not None:
-        antennas = check.integer("antennas", antennas, 1, MAX_ANTENNAS)
+        antennas = check.integer("antennas", antennas, 1, limits.MAX_ANTENNAS)
     if min(shape, default=1) < 1:
         raise ValueError(f"the array is empty: its shape is {shape}")
     words = _usual(shape, antennas) if axes is None else parse(axes)
@@ -105,11 +110,11 @@ def lay_out(
     except ValueError as error:
         raise ValueError(f"axes {text!r} does not fit the shape {shape}: {error}") from None
     layout = Layout(text, *zip(*(pair for pairs in split for pair in pairs), strict=True))
-    if antennas not in (None, layout.shape[2]):
+    if antennas not in (None, layout.length("antennas")):
         raise ValueError(
             f"antennas is {antennas}, but the shape {shape} with axes {text!r} has "
-            f"{layout.shape[2]} at each AP; name the axis that holds them, as 'antennas' or as "
-            "'aps*antennas', in axes"
+            f"{layout.length('antennas')} at each AP; name the axis that holds them, as "
+            "'antennas' or as 'aps*antennas', in axes"
         )
     _check_limits(layout, shape)
     return layout
@@ -150,20 +155,22 @@ def _split(word: str, length: int, antennas: int | None) -> list[tuple[str, int]
 
 
 def _check_limits(layout: Layout, stored: tuple[int, ...]) -> None:
-    drops, aps, antennas, ues = layout.shape
+    blocks, aps, antennas, ues = map(layout.length, ("blocks", "aps", "antennas", "ues"))
     for size, limit, things in (
-        (aps, MAX_APS, "APs"),
-        (antennas, MAX_ANTENNAS, "antennas at an AP"),
-        (ues, MAX_UES, "UEs"),
-        (aps * antennas * ues, MAX_GAINS, "gains"),
+        (aps, limits.MAX_APS, "APs"),
+        (antennas, limits.MAX_ANTENNAS, "antennas at an AP"),
+        (ues, limits.MAX_UES, "UEs"),
+        (aps * antennas * ues, limits.MAX_GAINS, "gains"),
+        (blocks, limits.MAX_BLOCKS, "blocks"),
+        (blocks * aps * antennas * ues, limits.MAX_BLOCK_GAINS, "gains in all its blocks"),
     ):
         if size > limit:
             raise ValueError(
                 f"a channel may have at most {limit:,} {things}, but the shape {stored} with axes "
                 f"{layout.axes!r} has {size:,}; if that misreads it, {remedy(stored)}"
             )
-    if (gains := drops * aps * antennas * ues) > MAX_SET_GAINS:
+    if (gains := math.prod(layout.shape)) > limits.MAX_SET_GAINS:
         raise ValueError(
-            f"a set of channels may have at most {MAX_SET_GAINS:,} gains, but the shape {stored} "
-            f"has {gains:,}; save fewer drops in each file"
+            f"a set of channels may have at most {limits.MAX_SET_GAINS:,} gains, but the shape "
+            f"{stored} has {gains:,}; save fewer drops in each file"
         )

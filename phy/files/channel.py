@@ -6,12 +6,14 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lattice.common import validation as check
 from lattice.common.arrays import Complexes
+from phy.air.blocks import Blocks
 from phy.files.axes import lay_out, parse, remedy
 from phy.files.choice import choose
 from phy.files.formats import open_variables
@@ -19,34 +21,55 @@ from phy.files.reading import Reading, warn
 from phy.files.variables import Variable
 
 
-def load_channel(path: str | os.PathLike[str], variable: str | None = None) -> Complexes:
+@overload
+def load_channel(path: str | os.PathLike[str], variable: str | None = None) -> Complexes: ...
+
+
+@overload
+def load_channel(
+    path: str | os.PathLike[str],
+    variable: str | None = None,
+    axes: str | Sequence[str] | None = None,
+    antennas: int | None = None,
+) -> Complexes | Blocks: ...
+
+
+def load_channel(
+    path: str | os.PathLike[str],
+    variable: str | None = None,
+    axes: str | Sequence[str] | None = None,
+    antennas: int | None = None,
+) -> Complexes | Blocks:
     """Read one channel from a file: the complex gain from each UE to each AP.
 
-    For many channels in one array, or for axes in another order, use `load_channels`.
+    For many channels in one array, use `load_channels`.
 
     Args:
-        path: A .mat file of any version, Octave text, .npy, .npz, CSV or TSV.
+        path: A .mat file of any version, Octave text, .npy, .npz, HDF5, CSV or TSV.
         variable: The array's name, such as `"H"`, `"data.H"` or `"H{2}"`. It is needed only when
             several arrays in the file could be the channel.
+        axes: The name of each stored axis, as for `load_channels`.
+        antennas: The number of antennas at each AP, which `aps*antennas` needs.
 
     Returns:
-        Linear gains (amplitudes, not dB) of shape (APs, UEs) or (APs, antennas, UEs), as stored.
+        Linear gains (amplitudes, not dB) of shape (APs, UEs), or (APs, antennas, UEs) if the file
+        has an axis of antennas. If an axis is named `blocks`, a `Blocks`.
 
     Raises:
         ValueError: The file is ambiguous, damaged or too large. The message gives the remedy.
     """
-    with _chosen(path, variable, has_axes=False) as chosen:
-        if len(chosen.shape) not in (2, 3) and not chosen.axes:
+    with _chosen(path, variable, axes, antennas) as chosen:
+        if len(chosen.shape) not in (2, 3) and not chosen.axes and axes is None:
             raise ValueError(
                 f"a channel must have shape (APs, UEs) or (APs, antennas, UEs), got {chosen.shape};"
                 f" use phy.load_channels and {remedy(chosen.shape)}"
             )
-        reading = _read(chosen, None, None)
+        reading = _read(chosen, axes, antennas)
         if (drops := len(reading.channels)) > 1:
-            raise ValueError(f"the table holds {drops} drops; use phy.load_channels")
+            raise ValueError(f"the file holds {drops} drops; use phy.load_channels")
     warn(reading.doubts(), path)
-    channel: Complexes = reading.channels[0]
-    return channel if "antennas" in reading.axes else channel[:, 0]
+    channel = reading.channel()
+    return channel if isinstance(channel, Blocks) or "antennas" in reading.axes else channel[:, 0]
 
 
 def load_channels(
@@ -63,16 +86,18 @@ def load_channels(
     Args:
         path: A .mat file of any version, Octave text, .npy, .npz, HDF5, CSV or TSV.
         variable: The array's name, where several in the file could be meant.
-        axes: Names such as `"aps ues drops"`, from `drops`, `aps`, `antennas`, `ues`, `parts`
-            (real, then imaginary) and `1` (an axis of length one). Several `drops` axes are merged,
-            the last running fastest. `aps*antennas` is one axis that lists the antennas of each AP
-            in turn. The presets `"bjornson"`, `"sionna-rt"` and `"sionna-ofdm"` name the axes of
-            those programs. By default two axes are `aps ues`, three are `aps antennas ues`, and
-            four are `drops aps antennas ues`.
+        axes: Names such as `"aps ues drops"`, from `drops`, `blocks` (the subcarriers or fades
+            that one codeword spans), `aps`, `antennas`, `ues`, `parts` (real, then imaginary) and
+            `1` (an axis of length one). Several `drops` or `blocks` axes are merged, the last
+            running fastest. `aps*antennas` is one axis that lists the antennas of each AP in turn.
+            The presets `"bjornson"`, `"sionna-rt"` and `"sionna-ofdm"` name the axes of those
+            programs. By default two axes are `aps ues`, three are `aps antennas ues`, and four are
+            `drops aps antennas ues`.
         antennas: The number of antennas at each AP, which `aps*antennas` needs.
 
     Returns:
-        Linear complex gains of shape (drops, APs, antennas, UEs).
+        Linear complex gains of shape (drops, APs, antennas, UEs). If an axis is named `blocks`,
+        the shape is (drops, blocks, APs, antennas, UEs), and `Blocks(channels[0])` is one channel.
 
     Raises:
         ValueError: The file is ambiguous or damaged, the axes do not fit, or the set has more
@@ -90,19 +115,22 @@ def read_channels(
     antennas: int | None = None,
 ) -> Reading:
     """As `load_channels`, but also tells how the file was read. The caller does the warning."""
-    if axes is not None:
-        parse(axes)  # a misspelt name is no fault of the file
-    if antennas is not None:
-        check.integer("antennas", antennas, 1)
-    with _chosen(path, variable, has_axes=axes is not None) as chosen:
+    with _chosen(path, variable, axes, antennas) as chosen:
         return _read(chosen, axes, antennas)
 
 
 def arrange_channels(
-    array: ArrayLike, axes: str | Sequence[str] | None = None, antennas: int | None = None
+    array: ArrayLike | Blocks, axes: str | Sequence[str] | None = None, antennas: int | None = None
 ) -> Reading:
-    """As `read_channels`, for an array in memory. The gains are copied."""
+    """As `read_channels`, for an array in memory. The gains are copied.
+
+    A `Blocks` is one drop, and five axes are in the order that `load_channels` returns.
+    """
+    if isinstance(array, Blocks):
+        array, axes = array.gains, axes or "blocks aps antennas ues"
     values = array if isinstance(array, np.ndarray) else check.numeric("channel", array)
+    if values.ndim == 5 and axes is None:
+        axes = "drops blocks aps antennas ues"
     return _read(Variable(None, values.shape, "numeric", lambda: values), axes, antennas)
 
 
@@ -122,18 +150,27 @@ def _read(source: Variable, axes: str | Sequence[str] | None, antennas: int | No
 
 
 @contextmanager
-def _chosen(path: str | os.PathLike[str], name: str | None, has_axes: bool) -> Iterator[Variable]:
+def _chosen(
+    path: str | os.PathLike[str],
+    name: str | None,
+    axes: str | Sequence[str] | None,
+    antennas: int | None,
+) -> Iterator[Variable]:
     """The array to read. Whatever goes wrong while the file is open is told with its path."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file's path, got {type(path).__name__}")
     if name is not None and not isinstance(name, str):
         raise TypeError(f"variable must be a name, got {name!r}")
+    if axes is not None:
+        parse(axes)  # a misspelt name is no fault of the file
+    if antennas is not None:
+        check.integer("antennas", antennas, 1)
     file = Path(path).expanduser()
     with file.open("rb") as stream:
         head = stream.read(520)
     try:
         with open_variables(file, head) as variables:
-            yield choose(variables, name, has_axes)
+            yield choose(variables, name, has_axes=axes is not None)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     except MemoryError:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lattice.common.arrays import Complexes, Reals
+from phy.air.blocks import Blocks
 from phy.files.axes import remedy
 
 # No radio link's strongest SNR lies outside these, and most mistakes of unit do.
@@ -28,7 +29,8 @@ class Reading:
     """A set of channels, and how it was read.
 
     Attributes:
-        channels: Linear complex gains (drops, APs, antennas, UEs).
+        channels: Linear complex gains (drops, APs, antennas, UEs), or (drops, blocks, APs,
+            antennas, UEs) if an axis was named `blocks`.
         variable: The name of the array in its file, or None if the format has no names.
         axes: The name of each stored axis, in order, with any preset written out.
         stored_shape: The array's shape in the file.
@@ -41,11 +43,22 @@ class Reading:
     stored_shape: tuple[int, ...]
     assumed: bool
 
+    @property
+    def blocks(self) -> int | None:
+        """The number of blocks in each drop, or None if the channels are flat."""
+        return self.channels.shape[1] if self.channels.ndim == 5 else None
+
+    def channel(self, drop: int = 0) -> Complexes | Blocks:
+        """One drop: gains (APs, antennas, UEs), or its blocks."""
+        gains: Complexes = self.channels[drop]
+        return gains if self.blocks is None else Blocks(gains)
+
     def snr_range(self, total_power: float, noise_power: ArrayLike) -> tuple[float, float] | None:
         """The least and greatest SNR in dB, or None if every gain is zero.
 
         An SNR here is that of one UE at one AP in one drop: the UE's equal share of `total_power`,
-        times its mean squared gain over the AP's antennas, over the noise. Zeros are left out.
+        times its mean squared gain over the AP's antennas and the blocks, over the noise. Zeros
+        are left out.
         """
         return _snr_range(*self._extremes, total_power / self.channels.shape[-1], noise_power)
 
@@ -53,10 +66,12 @@ class Reading:
         self, total_power: float | None = None, noise_power: ArrayLike | None = None
     ) -> str:
         """One line with the variable, the sizes, the axes and, given both powers, the SNRs."""
-        drops, aps, antennas, ues = self.channels.shape
+        aps, antennas, ues = self.channels.shape[-3:]
         text = f"variable {self.variable!r}: " if self.variable else ""
-        text += f"{_count(drops, 'drop')} of {_count(aps, 'AP')} x "
-        text += f"{_count(antennas, 'antenna')} x {_count(ues, 'UE')}"
+        text += f"{_count(len(self.channels), 'drop')} of "
+        if self.blocks is not None:
+            text += f"{_count(self.blocks, 'block')} x "
+        text += f"{_count(aps, 'AP')} x {_count(antennas, 'antenna')} x {_count(ues, 'UE')}"
         if not self.assumed:
             text += f" (axes {self.axes!r})"
         elif len(self.stored_shape) > 2:
@@ -84,7 +99,7 @@ class Reading:
             found += _snr_doubts(snrs, "the channel", 20 if real is not None else None)
         if self.assumed and real is not None:
             found += self._parts_doubts(real)
-        _, aps, antennas, ues = self.channels.shape
+        aps, antennas, ues = self.channels.shape[-3:]
         if self.assumed and total_power is not None and ues >= max(_CROWD, 3 * aps * antennas):
             found.append(
                 f"the last axis is read as {ues} UEs, for {_count(aps * antennas, 'antenna')} in "
@@ -113,8 +128,9 @@ class Reading:
         pieces = np.array_split(
             self.channels, min(len(self.channels), 1 + self.channels.size // 2**18)
         )
+        averaged = (2,) if self.blocks is None else (1, 3)
         with np.errstate(over="ignore"):
-            ends = [_extremes((np.abs(piece) ** 2).mean(axis=2)) for piece in pieces]
+            ends = [_extremes((np.abs(piece) ** 2).mean(axis=averaged)) for piece in pieces]
         return np.min([low for low, _ in ends], axis=0), np.max([high for _, high in ends], axis=0)
 
 

@@ -6,7 +6,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from phy import load_channel, load_channels
+from phy import Blocks, load_channel, load_channels
 from phy.files import ReadingWarning, arrange_channels, read_channels
 from phy.files.reading import describe_large_scale, large_scale_doubts
 from tests.test_phy.writers import CONTAINERS, MATLAB, mat_7, written
@@ -57,6 +57,31 @@ def test_presets_follow_their_programs_indexing(save, order):
 )
 def test_parts_and_products(array, axes):
     np.testing.assert_array_equal(arrange_channels(array, axes, antennas=4).channels, SET)
+
+
+def test_several_axes_of_blocks_merge_with_the_last_running_fastest(save):
+    grid = np.random.default_rng(1).normal(size=(2, 5, 4, 3, 1, 2, 14)).view(complex)
+    axes = "drops aps antennas ues 1 blocks blocks"
+    found = load_channels(path := save(npy(grid)), axes=axes)
+    assert found.shape == (2, 14, 5, 4, 3)
+    for symbol, subcarrier in np.ndindex(2, 7):
+        assert np.array_equal(found[:, 7 * symbol + subcarrier], grid[..., 0, symbol, subcarrier])
+    assert read_channels(path, axes=axes).describe().startswith("2 drops of 14 blocks x 5 APs x 4")
+    np.testing.assert_array_equal(arrange_channels(found).channels, found)
+    with pytest.raises(ValueError, match="name the array's axes"):
+        load_channels(save(npy(found)))  # five axes in a file may come from any program
+
+
+def test_one_channel_with_an_axis_of_blocks_is_blocks(save):
+    blocks = load_channel(save(npy(SET.transpose(1, 2, 3, 0))), axes="aps antennas ues blocks")
+    assert isinstance(blocks, Blocks)
+    np.testing.assert_array_equal(blocks.gains, SET)
+    np.testing.assert_array_equal(arrange_channels(blocks).channel().gains, SET)
+
+
+def test_snrs_are_averaged_over_the_blocks():
+    reading = arrange_channels(np.sqrt([[[19, 1]], [[0, 200]]]), "aps ues blocks")
+    assert reading.snr_range(1, 1) == pytest.approx((10, 20))
 
 
 @pytest.mark.parametrize("name", MATLAB)

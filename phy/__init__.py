@@ -2,9 +2,12 @@
 
 from phy import limits
 from phy.air.blocks import Blocks
+from phy.air.covariance import local_scattering
 from phy.air.estimation import Estimate, estimate_channel
+from phy.air.fading import Drop
+from phy.air.pilots import assign_pilots
 from phy.air.propagation import propagate
-from phy.air.scenarios import SCENARIOS, Drop, Scenario, scenario
+from phy.air.scenarios import SCENARIOS, Scenario, scenario
 from phy.computation.noise import Equalizer, effective_noise, equalize
 from phy.computation.search import find_coefficients
 from phy.files import load_channel, load_channels
@@ -29,6 +32,7 @@ __all__ = [
     "RelayCounts",
     "Scenario",
     "UniformCompressor",
+    "assign_pilots",
     "computation_rate",
     "effective_noise",
     "equalize",
@@ -37,6 +41,7 @@ __all__ = [
     "limits",
     "load_channel",
     "load_channels",
+    "local_scattering",
     "propagate",
     "scenario",
     "simulate_relay",

@@ -16,6 +16,7 @@ MAX_ANTENNAS = 1024  # of one AP
 MAX_GAINS = 2**22  # APs times antennas times UEs
 MAX_BLOCKS = 16_384  # of one codeword
 MAX_BLOCK_GAINS = 2**24  # of all its blocks together
+MAX_COVARIANCE_ENTRIES = 2**24  # APs times UEs times antennas squared
 MAX_SET_GAINS = 2**27  # of all the drops of a set: 2 GiB, or 134,000 channels of 100 x 10
 MAX_SNR_DB = 600.0  # beyond it, products of powers overflow
 
@@ -24,6 +25,7 @@ __all__ = [
     "MAX_APS",
     "MAX_BLOCKS",
     "MAX_BLOCK_GAINS",
+    "MAX_COVARIANCE_ENTRIES",
     "MAX_GAINS",
     "MAX_SET_GAINS",
     "MAX_SNR_DB",

@@ -19,7 +19,8 @@ from phy.limits import check_size
 
 _POWERS = ("total_power", "noise_power")
 _LIMITS = ("fronthaul_limit", "ap_limit")
-_MODEL_KEYS = tuple(field.name for field in fields(phy.Scenario) if field.name not in _POWERS)
+_SETTINGS = [field.name for field in fields(phy.Scenario) if field.name not in _POWERS]
+_MODEL_KEYS = tuple(_SETTINGS[: _SETTINGS.index("angular_spread_deg")])
 
 
 class Air(NamedTuple):

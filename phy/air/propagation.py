@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from lattice.common import validation as check
 from lattice.common.arrays import Complexes, Reals, Seed
 from phy.air.blocks import Channel, checked_blocks, receiver_shape, weighted_sum
-from phy.air.scenarios import complex_normal
+from phy.air.fading import complex_normal
 
 
 def propagate(

@@ -20,7 +20,7 @@ def run(args: argparse.Namespace) -> int:
 
     folder = Folder(args.folder)
     study = stored_study(folder, args.study)
-    outline = study._outline
+    outline = study.outline
     measured = measure(study, args.point, args.batch)
     size = outline.size_of(args.point, args.batch)
     print(f"{outline.describe(args.point)}, batch {args.batch}: {size} {outline.unit}")
@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
         if not column.endswith(("_low", "_high")):
             print(f"  {column} = {value:{'.6g' if isinstance(value, float) else ''}}")
     wanted = (args.point, args.batch, size)
-    stored = next((record for record in folder.records(outline) if record[:3] == wanted), None)
+    stored = next((record for record in folder.records(outline) if record.task == wanted), None)
     if stored is None:
         print("This batch is not stored.")
     elif names := tally.differences(stored.tally, tally.dump(measured)):

@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     import experiments
     from experiments.reporting.overview import as_json, required_blocks
+    from experiments.reporting.results import summary_of
     from lattice.common.display import as_text
 
     page = experiments.report(args.folder, target=args.target, measure=args.measure)
@@ -25,11 +26,11 @@ def run(args: argparse.Namespace) -> int:
         results.save_mat(matlab)
     if args.json:
         required = None if args.target is None else results.required(args.target, args.measure)
-        print(as_json(results._summary, report=str(page), required=required))
+        print(as_json(summary_of(results), report=str(page), required=required))
         return 0
     print(results)
     if args.target is not None:
-        print(f"\n{as_text(required_blocks(results._summary, args.target, args.measure))}\n")
+        print(f"\n{as_text(required_blocks(summary_of(results), args.target, args.measure))}\n")
     print(f"Wrote {page}, and its figures as PNG and PDF in {page.parent / 'figures'}")
     if args.mat:
         print(f"Wrote {matlab}")

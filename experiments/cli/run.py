@@ -34,6 +34,7 @@ def run(args: argparse.Namespace) -> int:
 
     import experiments
     from experiments.reporting.overview import as_json
+    from experiments.reporting.results import summary_of
     from experiments.studies.files import parse_changes
 
     changes = parse_changes(args.set) | ({} if args.seed is None else {"seed": args.seed})
@@ -45,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
         progress=not args.quiet,
     )
     if args.json:
-        print(as_json(results._summary))
+        print(as_json(summary_of(results)))
     elif not args.quiet:
         print(results)
         print(f"Wrote {results.folder / 'results.csv'}")

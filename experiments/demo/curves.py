@@ -24,7 +24,7 @@ _LEAST_GAIN = 0.075  # in bits of planned rate, from one point to the next
 _LONGEST_STEP_DB = 4
 
 
-class Curve(NamedTuple):
+class PowerCurve(NamedTuple):
     """One scheme's counts at rising powers. Its threshold is infinite if no power suffices."""
 
     scheme: str
@@ -66,7 +66,9 @@ def threshold_dbm(channel: Complexes, scheme: str, rate: float) -> float:
     return float(brentq(excess, *POWERS_DBM, xtol=0.1)) if excess(POWERS_DBM[1]) > 0 else math.inf
 
 
-def measure(channel: Complexes, scheme: str, chain: Chain, random: np.random.Generator) -> Curve:
+def measure(
+    channel: Complexes, scheme: str, chain: Chain, random: np.random.Generator
+) -> PowerCurve:
     """Raise the power from the threshold until the frame errors are below the target."""
     sent = Link(plan_at(channel, "mmse", 0), chain, rates=RATE).rates.min()  # after rounding
     threshold = threshold_dbm(channel, scheme, float(sent))
@@ -81,7 +83,7 @@ def measure(channel: Complexes, scheme: str, chain: Chain, random: np.random.Gen
         if plan.rates.min() - least < _LEAST_GAIN:
             step = min(2 * step, _LONGEST_STEP_DB)
         power, least = power + step, plan.rates.min()
-    return Curve(scheme, threshold, powers, counts, plan.forwards)
+    return PowerCurve(scheme, threshold, powers, counts, plan.forwards)
 
 
 def until_enough(link: Link, random: np.random.Generator) -> ErrorCounts:

@@ -9,14 +9,14 @@ from matplotlib.figure import Figure
 
 from cpu_decoder import ErrorCounts, Link, Plan, RateRegion, simulate
 from experiments import intervals, style
-from experiments.demo.curves import NETWORK, RATE, Curve, until_enough
+from experiments.demo.curves import NETWORK, RATE, PowerCurve, until_enough
 from lattice import Chain
 
 _MARGINS_DB = (-0.5, 0.5, 1, 1.5, 2, 2.5)
 _GRID, _GRID_FRAMES = 8, 10
 
 
-def power_figure(curves: Sequence[Curve], chain: Chain) -> Figure:
+def power_figure(curves: Sequence[PowerCurve], chain: Chain) -> Figure:
     """Each scheme's frame errors against power, with its threshold and its fronthaul."""
     figure, axes = style.new_figure(size=(9.5, 4.6))
     for index, curve in enumerate(curves):

@@ -11,7 +11,7 @@ import cpu_decoder
 import lattice
 from experiments import style
 from experiments.demo import curves
-from experiments.demo.curves import RATE, SCENARIO, Curve
+from experiments.demo.curves import RATE, SCENARIO, PowerCurve
 from experiments.demo.figures import margin_figure, power_figure, region_figure
 from lattice.common.display import Table
 
@@ -48,7 +48,7 @@ def run_demo(out: Path) -> None:
         print(f"Wrote {path}")
 
 
-def _needs(measured: list[Curve]) -> Table:
+def _needs(measured: list[PowerCurve]) -> Table:
     def power(dbm: float) -> str:
         return f"{dbm:.1f}" if math.isfinite(dbm) else f"over {curves.POWERS_DBM[1]}"
 

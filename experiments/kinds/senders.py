@@ -49,7 +49,7 @@ class LatticePoints(_Points):
         lattice, basis = self._lattice, self._lattice.basis
 
         def noise(deviation: float) -> Any:
-            parts = words, basis.shape[1] * (1 + lattice.is_complex)
+            parts = words, basis.shape[1] * (2 if lattice.is_complex else 1)
             return rng.normal(0, deviation, parts).view(basis.dtype)
 
         sent = lattice.quantize(noise(8 * lattice.cell_side))

@@ -16,7 +16,7 @@ _NEAR = 0.05  # how we read "similar", "small", and a figure given as a plain nu
 TABLE_II = {m.APS_LSF_PARA: 19.57, m.RP: 23.58, m.NLSF: 22.82, m.HUNGARIAN: 25.51}
 
 
-class Reading(NamedTuple):
+class Expected(NamedTuple):
     """What the paper says of a value, and the range that we take it to mean."""
 
     text: str
@@ -30,7 +30,7 @@ class Reading(NamedTuple):
         return "fails" if measured.high < self.low or measured.low > self.high else "undecided"
 
 
-_SMALL_LOSS = Reading("a small loss", 1 - _NEAR, 1 + _NEAR)
+_SMALL_LOSS = Expected("a small loss", 1 - _NEAR, 1 + _NEAR)
 
 
 def ratio(top: Reals, bottom: Reals) -> Interval:
@@ -49,9 +49,9 @@ def claims_table(measured: Measurements) -> str:
     def cdf(scheme: str) -> Reals:
         return measured.sum_rates("cdf", scheme=scheme)
 
-    rows: list[tuple[int, str, Reading, Reals, Reals]] = []
+    rows: list[tuple[int, str, Expected, Reals, Reals]] = []
 
-    def add(figure: int, top: str, bottom: str, reading: Reading, aps: int = 100) -> None:
+    def add(figure: int, top: str, bottom: str, reading: Expected, aps: int = 100) -> None:
         source = cdf if figure == 6 else lambda scheme: at(scheme, aps)
         where = "" if aps == 100 else f", {aps} APs"
         rows.append((figure, f"`{top}` / `{bottom}`{where}", reading, source(top), source(bottom)))
@@ -136,12 +136,12 @@ def script_mrc(channel: Complexes, snr: float) -> Reals:
     return np.asarray(np.log2(1 + snr * norms**2 / (norms + interference)))
 
 
-def _above(value: float) -> Reading:
-    return Reading(f"above {value:g}", value + 1e-9, math.inf)
+def _above(value: float) -> Expected:
+    return Expected(f"above {value:g}", value + 1e-9, math.inf)
 
 
-def _near(value: float) -> Reading:
-    return Reading(f"about {value:g}", value * (1 - _NEAR), value * (1 + _NEAR))
+def _near(value: float) -> Expected:
+    return Expected(f"about {value:g}", value * (1 - _NEAR), value * (1 + _NEAR))
 
 
 def _show(interval: Interval, digits: int) -> str:

@@ -91,6 +91,6 @@ def _parts(
         for start in range(0, min(len(items), size * MOST_PARTS), size):
             shown = items[start : start + size]
             note = f" Series {start + 1} to {start + len(shown)} of {len(items)}."
-            parts.append((shown, note * (len(items) > size)))
+            parts.append((shown, note if len(items) > size else ""))
     for number, (shown, note) in enumerate(parts, start=1):
-        yield f"-{number}" * (len(parts) > 1), shown, note
+        yield f"-{number}" if len(parts) > 1 else "", shown, note

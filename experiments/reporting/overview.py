@@ -64,7 +64,7 @@ def status(summary: Summary) -> str:
     if outline.unit == "drops" and "fer" in summary.tables[""][0]:
         text += ". Intervals treat a drop as one trial, since its frames share a channel"
     release = summary.manifest.other_versions("latticecf")
-    return text + "." + f" Computed with {printable(release)}." * bool(release)
+    return f"{text}. Computed with {printable(release)}." if release else f"{text}."
 
 
 def main_table(summary: Summary) -> tuple[list[str], Cells]:

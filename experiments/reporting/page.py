@@ -101,7 +101,7 @@ def _page(summary: Summary, target: float | None, measure: str) -> str:
 <h2>Results</h2>
 <p class="note">Brackets hold 95% intervals, with {outline.unit} as the sampling unit.
 Where no error was seen, &lt; gives an upper limit. A dash marks what has not been measured.
-{_UNITS * (outline.kind != "trial")}</p>
+{"" if outline.kind == "trial" else _UNITS}</p>
 {_table(*overview.main_table(summary))}
 {"".join(details)}
 {required}
@@ -141,16 +141,17 @@ def _table(columns: Sequence[str], cells: overview.Cells, file: str = TABLES[""]
     names = (escape(column).replace("_", "_<wbr>") for column in columns)
     head = "".join(f'<th scope="col">{name}</th>' for name in names)
     body = "\n".join(f"<tr>{''.join(starmap(_cell, row))}</tr>" for row in cells[:MOST_ROWS])
-    rest = f'<p class="note">These are the first {MOST_ROWS:,} rows of {file}.</p>'
+    cut = f'<p class="note">These are the first {MOST_ROWS:,} rows of {file}.</p>'
     return (
         f'<div class="scroll" tabindex="0"><table><thead><tr>{head}</tr></thead>'
-        f"<tbody>{body}</tbody></table></div>{rest * (len(cells) > MOST_ROWS)}"
+        f"<tbody>{body}</tbody></table></div>{cut if len(cells) > MOST_ROWS else ''}"
     )
 
 
 def _cell(value: str, limits: str) -> str:
     opening = '<td class="long">' if len(value) > 20 else "<td>"
-    return f"{opening}{escape(value)}{f' <small>{limits}</small>' * bool(limits)}</td>"
+    small = f" <small>{limits}</small>" if limits else ""
+    return f"{opening}{escape(value)}{small}</td>"
 
 
 def _paragraphs(kind: str, texts: Iterable[str]) -> str:

@@ -108,7 +108,7 @@ class Painter:
         for point, row, conditions in zip(points, rows, each, strict=True):
             parts = legends.clipped(self._name(point)), *conditions.removeprefix(shared).split(", ")
             name = "\n".join(map(style.plain, filter(None, parts)))
-            if name not in names[: len(names) if taken else 0]:
+            if not taken or name not in names:
                 names.append(name)
             place = names.index(name) if taken else len(names) - 1
             placed.append({**row, _CATEGORIES: place})

@@ -63,8 +63,9 @@ class Results(Displayed):
         of yours.
         """
         from experiments.runner.replaying import stored_study
+        from experiments.studies.study import study_of
 
-        return stored_study(self._summary.folder)
+        return study_of(stored_study(self._summary.folder))
 
     def plot(
         self,
@@ -140,3 +141,8 @@ class Results(Displayed):
 
     def _blocks(self) -> list[Block]:
         return overview(self._summary)
+
+
+def summary_of(results: Results) -> Summary:
+    """All that is behind the rows. It is no attribute, since it may change in any release."""
+    return results._summary

@@ -8,6 +8,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 
+class Task(NamedTuple):
+    """One batch of one point, with its number of frames or drops."""
+
+    point: int
+    batch: int
+    size: int
+
+
 class Record(NamedTuple):
     """One finished batch of `size` frames or drops. `tally` is in its stored form."""
 
@@ -15,6 +23,10 @@ class Record(NamedTuple):
     batch: int
     size: int
     tally: dict[str, list[Any]]
+
+    @property
+    def task(self) -> Task:
+        return Task(self.point, self.batch, self.size)
 
 
 def read_log(path: Path) -> Iterator[Record]:

@@ -10,9 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from experiments.errors import RunError
-from experiments.results.log import Record
+from experiments.results.log import Record, Task
 from experiments.runner.job import Failure, Job, perform
-from experiments.runner.schedule import Task
 
 CONNECT_SECONDS = 10
 

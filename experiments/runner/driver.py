@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from functools import cache
 
-from experiments.reporting.results import Results
+from experiments.reporting.results import Results, summary_of
 from experiments.results.folder import Folder, writing
 from experiments.results.log import LogWriter
 from experiments.results.summary import Summary
@@ -17,7 +17,7 @@ from experiments.runner.local import MAX_WORKERS, LocalPool, usable_cores
 from experiments.runner.progress import Reporter, Ticker
 from experiments.runner.resuming import admit
 from experiments.runner.schedule import Schedule
-from experiments.studies.study import Study
+from experiments.studies.study import Study, definition_of
 from lattice.common import validation as check
 
 
@@ -52,14 +52,16 @@ def run(
     """
     if not isinstance(study, Study):
         raise TypeError(f"study must be a Study, as from load_study, got {study!r}")
-    job, folder, outline, ticker = Job(study), Folder(out), study._outline, Ticker(progress)
+    definition = definition_of(study)
+    outline, job = definition.outline, Job(definition)
+    folder, ticker = Folder(out), Ticker(progress)
     open_pool = _pool_opener(job, folder, workers, scheduler)
     with folder.lock():
         for note in outline.notes:
             ticker.say(note)
         with ExitStack() as opened:
             pool = cache(lambda: opened.enter_context(closing(open_pool())))
-            admit(folder, study, job, pool, ticker)
+            admit(folder, definition, job, pool, ticker)
             schedule = Schedule(outline, folder.records(outline))
             try:
                 if not schedule.finished:
@@ -73,7 +75,7 @@ def run(
                 raise
         results = Results(out)
         with writing(folder):
-            results._summary.write_tables()
+            summary_of(results).write_tables()
     return results
 
 

@@ -21,11 +21,11 @@ from experiments.errors import RunError
 from experiments.kinds.base import Kind
 from experiments.results import tally
 from experiments.results.folder import Folder, Provenance, library_versions
-from experiments.results.log import Record
-from experiments.runner.schedule import Task
+from experiments.results.log import Record, Task
 from experiments.studies import sources
-from experiments.studies.fingerprints import Survey, fingerprint
-from experiments.studies.study import Study
+from experiments.studies.definition import Definition
+from experiments.studies.fingerprints import Dependencies, fingerprint
+from experiments.studies.inputs import is_data, is_plain
 
 _CACHED = type(lru_cache(len))
 _LARGE = 2**20  # bytes of an array that travels apart from the study
@@ -76,28 +76,27 @@ class Job:
     file imports are imported by the worker, which checks them against `digests`.
     """
 
-    def __init__(self, study: Study) -> None:
-        outline, objects = study._outline, study._inputs
-        arrays = {name: value for name, value in objects.items() if type(value) is np.ndarray}
-        self.arrays: dict[str, Any] = {
-            outline.inputs[name]: value
-            for name, value in arrays.items()
-            if value.nbytes >= _LARGE and not value.dtype.hasobject
-        }
-        others = [value for name, value in objects.items() if name not in arrays]
-        own = {str(getattr(value, "__module__", "")) for value in others}
-        own = {name for name in own if name in sys.modules and sources.is_users(name)}
-        apart = {id(arrays[name]): key for name, key in outline.inputs.items() if name in arrays}
-        self.pickled = _pickled(study, own, {k: v for k, v in apart.items() if v in self.arrays})
+    def __init__(self, study: Definition) -> None:
+        outline = study.outline
+        large = {name: value for name, value in study.inputs.items() if _is_large_array(value)}
+        self.arrays: dict[str, Any] = {outline.inputs[name]: large[name] for name in large}
+        objects = [value for value in study.inputs.values() if not is_data(value)]
+        homes = {str(getattr(value, "__module__", "")) for value in objects}
+        by_value = {name for name in homes if name in sys.modules and sources.is_users(name)}
+        self.pickled = _pickled(study, by_value, {id(large[x]): outline.inputs[x] for x in large})
 
-        # A trial's settings may name the files that it reads.
-        settings = [dict(sorted(outline.settings.items())), outline.sweep]
-        survey = Survey([others, settings if outline.kind == "trial" else []], own)
-        self.digests = {"latticecf": sources.release_digest(), **survey.helpers}
-        self.has_users_code = survey.has_users_code
+        if outline.kind == "trial":  # its settings may name the files that it reads
+            labelled = [value for value in study.inputs.values() if is_plain(value)]
+            objects += [sorted(outline.settings.items()), outline.sweep, labelled]
+        used = Dependencies(objects)
+        helpers = sources.helper_digests((used.modules | used.imports) - by_value - {"__main__"})
+        self.digests = {"latticecf": sources.release_digest(), **helpers}
+        self.has_users_code = used.has_users_code
         libraries = library_versions() | {"python": platform.python_version_tuple()[:2]}
+        own = [used.values, helpers, used.data_digests(), sources.library_digests(used.modules)]
         self.provenance = Provenance(
-            release=fingerprint([self.digests["latticecf"], libraries]), own=survey.summary
+            release=fingerprint([self.digests["latticecf"], libraries]),
+            own=fingerprint(own) if objects else "",
         )
 
     def mapped(self, folder: Folder) -> Self:
@@ -112,7 +111,7 @@ def perform(job: Job, task: Task) -> Record | Failure:
     try:
         _check_code(job, len(sys.modules))
         study, point = _unpack(job)
-        batch = replace(study._batch(task.point, task.batch), size=task.size)
+        batch = replace(study.batch(task.point, task.batch), size=task.size)
         measured = point(task.point).run(batch)
         _check_code(job, len(sys.modules))  # of what the batch has imported
         return Record(*task, tally.dump(measured))
@@ -120,7 +119,11 @@ def perform(job: Job, task: Task) -> Record | Failure:
         return Failure(task, _describe(error), isinstance(error, ValueError | TypeError))
 
 
-def _pickled(study: Study, by_value: set[str], apart: dict[int, str]) -> bytes:
+def _is_large_array(value: object) -> bool:
+    return type(value) is np.ndarray and value.nbytes >= _LARGE and not value.dtype.hasobject
+
+
+def _pickled(study: Definition, by_value: set[str], apart: dict[int, str]) -> bytes:
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         def persistent_id(self, value: object) -> str | None:
             return apart.get(id(value))
@@ -151,17 +154,17 @@ def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
 
 
 @lru_cache(maxsize=1)
-def _unpack(job: Job) -> tuple[Study, Callable[[int], Kind]]:
+def _unpack(job: Job) -> tuple[Definition, Callable[[int], Kind]]:
     class Unpickler(pickle.Unpickler):
         def persistent_load(self, key: str) -> Any:
             array = job.arrays[key]
             return np.asarray(np.load(array, mmap_mode="c")) if isinstance(array, Path) else array
 
-    study: Study = Unpickler(io.BytesIO(job.pickled)).load()
+    study: Definition = Unpickler(io.BytesIO(job.pickled)).load()
 
     @lru_cache(maxsize=4)  # a point keeps its link between batches
     def point(index: int) -> Kind:
-        settings = study._point(index)
+        settings = study.point(index)
         threadpool_limits(1)  # the order of a threaded sum depends on the machine
         return settings
 
@@ -196,5 +199,6 @@ def _describe(error: BaseException) -> str:
         module = str(frame.f_globals.get("__name__"))
         if not sources.is_ours(module) and not sources.is_library_file(file):
             places.append(f" ({file}, line {line})")
-    named = places or not isinstance(error, ValueError | TypeError | RunError)
-    return f"{type(error).__name__}: " * bool(named) + str(error) + "".join(places[-1:])
+    if not places and isinstance(error, ValueError | TypeError | RunError):
+        return str(error)  # one of our own messages
+    return f"{type(error).__name__}: {error}{places[-1] if places else ''}"

@@ -16,9 +16,8 @@ from typing import IO, TypeAlias, cast
 
 from experiments import packages
 from experiments.errors import RunError
-from experiments.results.log import Record
+from experiments.results.log import Record, Task
 from experiments.runner.job import Failure, Job
-from experiments.runner.schedule import Task
 
 MAX_WORKERS = 1024
 

@@ -64,8 +64,9 @@ class Reporter:
         self._updated_at = now
         units, left = self._schedule.units, self._schedule.units_left()
         state = "starting" if workers else "waiting for workers"
-        if workers and self._first and units > self._first[1]:
-            seconds = left * (now - self._first[0]) / (units - self._first[1])
+        first_time, first_units = self._first or (now, units)
+        if workers and units > first_units:
+            seconds = left * (now - first_time) / (units - first_units)
             state = f"about {timedelta(seconds=round(min(seconds, 1e10)))} left"
         points = len(self._schedule.prefixes)
         text = (

@@ -9,8 +9,9 @@ from threadpoolctl import threadpool_limits
 from experiments.results.folder import Folder
 from experiments.results.tables import Row
 from experiments.results.tally import Tally
+from experiments.studies.definition import Definition
 from experiments.studies.files import load_study
-from experiments.studies.study import Study
+from experiments.studies.study import Study, definition_of
 from lattice.common import validation as check
 
 
@@ -29,18 +30,18 @@ def replay(study: Study | str | os.PathLike[str], point: int, batch: int) -> Row
         What the batch measured, under the column names of results.csv. The columns of one UE or
         AP look like `ue.3.ber`.
     """
-    study = study if isinstance(study, Study) else stored_study(Folder(study))
-    return as_row(measure(study, point, batch))
+    definition = definition_of(study) if isinstance(study, Study) else stored_study(Folder(study))
+    return as_row(measure(definition, point, batch))
 
 
-def measure(study: Study, point: int, batch: int) -> Tally:
+def measure(study: Definition, point: int, batch: int) -> Tally:
     """One batch's tally."""
-    outline = study._outline
+    outline = study.outline
     point = check.integer("point", point, high=len(outline.points) - 1)
     batch = check.integer("batch", batch, high=(outline.limit_of(point) - 1) // outline.batch_size)
-    settings = study._point(point)
+    settings = study.point(point)
     with threadpool_limits(1):
-        return settings.run(study._batch(point, batch))
+        return settings.run(study.batch(point, batch))
 
 
 def as_row(tally: Tally) -> Row:
@@ -52,10 +53,10 @@ def as_row(tally: Tally) -> Row:
     return row
 
 
-def stored_study(folder: Folder, study_file: str | None = None) -> Study:
+def stored_study(folder: Folder, study_file: str | None = None) -> Definition:
     """The study in a folder. A folder holds no code, so a trial must come from `study_file`."""
     outline = folder.manifest().study
-    given = {} if study_file is None else load_study(study_file)._inputs
+    given = {} if study_file is None else definition_of(load_study(study_file)).inputs
     objects = {}
     for name, expected in outline.inputs.items():
         objects[name] = given[name] if name in given else folder.array(expected)
@@ -64,4 +65,4 @@ def stored_study(folder: Folder, study_file: str | None = None) -> Study:
                 f"{folder.path} does not hold the study's {name}; pass the study itself "
                 "(--study FILE on the command line)"
             )
-    return Study._restore(outline, objects)
+    return Definition(outline, objects)

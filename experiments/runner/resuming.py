@@ -10,72 +10,80 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from itertools import chain
 
-import numpy as np
-
 from experiments.results import tally
 from experiments.results.folder import Folder, Manifest, writing
-from experiments.results.log import LogWriter, Record, read_log
+from experiments.results.log import LogWriter, Record, Task, read_log
 from experiments.results.outline import Outline
 from experiments.runner.job import Failure, Job, Pool
 from experiments.runner.progress import Ticker
-from experiments.runner.schedule import Schedule, Task
-from experiments.studies.study import Study
+from experiments.runner.schedule import Schedule
+from experiments.studies.definition import Definition
+from experiments.studies.inputs import is_data
 
 SAMPLED_BATCHES = 4
 _TRIES = 3  # to tell a result that never repeats, such as a timing, from one that has changed
 
 
-def admit(folder: Folder, study: Study, job: Job, pool: Callable[[], Pool], ticker: Ticker) -> None:
+def admit(
+    folder: Folder, study: Definition, job: Job, pool: Callable[[], Pool], ticker: Ticker
+) -> None:
     """Make the folder this study's, or raise ValueError and leave it as it was."""
-    outline, stored = study._outline, folder.occupant()
+    outline, stored = study.outline, folder.occupant()
     if stored is not None:
-        _compare_studies(folder, stored, study, job)
+        _compare_studies(folder, stored, study)
     with writing(folder):
-        folder.keep_arrays(outline, study._inputs)
+        folder.keep_arrays(outline, study.inputs)
     if stored is not None:
-        same_release = _same_release(stored, job)
-        same_inputs = stored.study.inputs == outline.inputs and (
-            stored.code.own == job.provenance.own if stored.code else not job.has_users_code
-        )
+        same_release, same_objects = _same_release(stored, job), _same_objects(stored, job)
+        cause = _cause(stored, outline, job)
         schedule = Schedule(outline, folder.records(outline))
-        if same_inputs and schedule.finished:
+        if same_objects and schedule.finished:
             if not same_release:
                 warnings.warn(
-                    f"{folder.path} is finished, so nothing was run, but {_cause(stored, job)}; "
+                    f"{folder.path} is finished, so nothing was run, but {cause}; "
                     "for results of today's code, choose another folder",
                     stacklevel=3,
                 )
             with writing(folder):
                 folder.write_manifest(stored.model_copy(update={"study": outline}))
             return
-        if same_inputs and same_release:
+        if same_objects and same_release:
             _replay_some(folder, schedule, job, pool(), ticker)
         else:
-            _replay_all(folder, outline, job, pool(), _cause(stored, job), ticker)
+            _replay_all(folder, outline, job, pool(), cause, ticker)
     with writing(folder):
         folder.claim(outline, job.provenance, stored)
 
 
-def _compare_studies(folder: Folder, stored: Manifest, study: Study, job: Job) -> None:
-    difference = stored.study.difference(study._outline)
-    for name, value in study._inputs.items():
-        # Only a plain array's fingerprint is the same under every release and every Python.
-        comparable = type(value) is np.ndarray or _same_release(stored, job)
-        if comparable and stored.study.inputs.get(name) != study._outline.inputs[name]:
-            difference = difference or f"the content of {name} has changed"
+def _compare_studies(folder: Folder, stored: Manifest, study: Definition) -> None:
+    difference = stored.study.difference(study.outline)
+    for name in _changed_inputs(stored, study.outline):
+        if difference is None and is_data(study.inputs[name]):
+            difference = f"the content of {name} has changed"
     if difference:
         raise ValueError(
             f"{folder.path} holds a different study: {difference}; choose another folder"
         )
 
 
+def _changed_inputs(stored: Manifest, outline: Outline) -> list[str]:
+    return [name for name, now in outline.inputs.items() if stored.study.inputs.get(name) != now]
+
+
 def _same_release(stored: Manifest, job: Job) -> bool:
     return stored.code is not None and stored.code.release == job.provenance.release
 
 
-def _cause(stored: Manifest, job: Job) -> str:
+def _same_objects(stored: Manifest, job: Job) -> bool:
+    """Whether the study's functions and objects, if it has any, are those that ran before."""
+    own = job.provenance.own
+    return not own or (stored.code is not None and stored.code.own == own)
+
+
+def _cause(stored: Manifest, outline: Outline, job: Job) -> str:
     if _same_release(stored, job):
-        return "your code, or a file or object that it uses, has changed"
+        changed = _changed_inputs(stored, outline)
+        return f"{changed[0] if changed else 'a file that your code uses'} has changed"
     if earlier := stored.other_versions():
         return f"it was computed with {earlier}"
     return "latticecf's code has changed since it was computed"
@@ -89,7 +97,7 @@ def _replay_some(folder: Folder, schedule: Schedule, job: Job, pool: Pool, ticke
     changed = {
         name: old for old, new in replays for name in tally.differences(old.tally, new.tally)
     }
-    for _ in range(_TRIES * job.has_users_code):
+    for _ in range(_TRIES) if job.has_users_code else ():
         again = [new for old, new in replays if old in changed.values()]
         for first, second in _replays(outline, again, pool, ticker):
             for name in tally.differences(first.tally, second.tally):
@@ -107,13 +115,13 @@ def _replay_all(
     """Replace the log with today's batches, which may hold more measures, if they all agree."""
     # An interrupted check goes on from this draft.
     draft = folder.path / f".replayed-{job.provenance.release}-{job.provenance.own}"
-    done = {record[:3] for record in read_log(draft)}
-    count = len({record[:3] for record in folder.records(outline)} - done)
+    done = {record.task for record in read_log(draft)}
+    count = len({record.task for record in folder.records(outline)} - done)
 
     def waiting() -> Iterator[Record]:
         for record in chain(_most_telling(folder.records(outline)), folder.records(outline)):
-            if record[:3] not in done:
-                done.add(record[:3])
+            if record.task not in done:
+                done.add(record.task)
                 yield record
 
     refusal = None
@@ -140,27 +148,26 @@ def _replay_all(
 def _most_telling(records: Iterable[Record]) -> list[Record]:
     """Each point's batch that a change is least likely to leave alone, the best first."""
 
-    def worth(record: Record) -> float:
+    def mixed_outcomes(record: Record) -> float:
         sums = (m.sums for m in tally.load(record.tally).values() if isinstance(m, tally.Errors))
         return sum(min(each.errors, each.items - each.errors) for each in sums)
 
-    best: dict[int, tuple[float, Record]] = {}
+    best: dict[int, Record] = {}
     for record in records:
-        if (value := worth(record)) > best.get(record.point, (-1,))[0]:
-            best[record.point] = value, record
-    return [record for _, record in sorted(best.values(), key=lambda pair: -pair[0])]
+        best[record.point] = max(best.get(record.point, record), record, key=mixed_outcomes)
+    return sorted(best.values(), key=mixed_outcomes, reverse=True)
 
 
 def _replays(
     outline: Outline, records: Iterable[Record], pool: Pool, ticker: Ticker
 ) -> Iterator[tuple[Record, Record]]:
     """Each record with what its batch gives now, in the order of finishing."""
-    waiting, running = iter(records), dict[tuple[int, ...], Record]()
+    waiting, running = iter(records), dict[Task, Record]()
     record = next(waiting, None)
     while record is not None or running:
         while record is not None and pool.room > 0:
-            running[record[:3]] = record
-            pool.submit(Task(*record[:3]))
+            running[record.task] = record
+            pool.submit(record.task)
             record = next(waiting, None)
         if not pool.workers:
             ticker.now_and_then("waiting for workers")
@@ -168,7 +175,7 @@ def _replays(
         if isinstance(outcome, Failure):
             raise outcome.as_error(outline.describe(outcome.task.point))
         if outcome is not None:
-            yield running.pop(outcome[:3]), outcome
+            yield running.pop(outcome.task), outcome
 
 
 def _refusal(folder: Folder, outline: Outline, old: Record, name: str, cause: str) -> ValueError:

@@ -2,19 +2,10 @@
 
 from collections.abc import Iterable
 from itertools import islice
-from typing import NamedTuple
 
-from experiments.results.log import Record
+from experiments.results.log import Record, Task
 from experiments.results.outline import Outline
 from experiments.results.prefix import Prefix, unfinished
-
-
-class Task(NamedTuple):
-    """One batch of one point, with its number of frames or drops."""
-
-    point: int
-    batch: int
-    size: int
 
 
 class Schedule:

@@ -21,8 +21,8 @@ def serve() -> None:
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
 
+    from experiments.results.log import Task
     from experiments.runner.job import perform
-    from experiments.runner.schedule import Task
 
     job = pickle.loads(inbox.get())
     warnings.showwarning = show_warning

@@ -140,7 +140,8 @@ def _parse(text: str) -> dict[str, Any]:
             r"=\s*\[?\s*[A-Za-z]": 'text needs "quotes"',
         }
         hint = next((f"; {hint}" for sign, hint in hints.items() if re.search(sign, line)), "")
-        raise ValueError(f"not valid TOML: {error}{f': {line!r}' * bool(line)}{hint}") from None
+        quoted = f": {line!r}" if line else ""
+        raise ValueError(f"not valid TOML: {error}{quoted}{hint}") from None
     except RecursionError:
         raise ValueError("not valid TOML: it is nested too deeply") from None
 

@@ -34,6 +34,11 @@ def is_plain(value: object) -> bool:
     return value is None or isinstance(value, bool | int | float | str)
 
 
+def is_data(value: object) -> bool:
+    """Whether it is an array or plain data, whose fingerprint is the same in every release."""
+    return is_plain(value) or (type(value) is np.ndarray and not value.dtype.hasobject)
+
+
 def is_input(key: str, value: object) -> bool:
     """Whether a built-in kind's setting must be read, even if it is plain data."""
     return key in ARRAY_KEYS or (key in NAME_OR_FILE_KEYS and names_file(value))
@@ -117,8 +122,8 @@ def read_object(key: str, value: Any) -> Any:
         return value
     reference = os.fspath(value)
     if reference.rpartition(":")[2].isidentifier() and ":" in reference:
-        types = (phy.Compressor,) if key == "compression" else (lattice.Code, lattice.Chain)
-        return import_object(key, reference, (*types, *[lattice.Lattice] * (key != "compression")))
+        codes = (lattice.Code, lattice.Chain, lattice.Lattice)
+        return import_object(key, reference, (phy.Compressor,) if key == "compression" else codes)
     if key == "compression" or reference.endswith(".py"):
         raise ValueError(f'{key} must look like "file.py:name", got {reference!r}')
     if reference.lower().endswith(".alist"):

@@ -9,13 +9,13 @@ from phy.files.reading import describe_large_scale, large_scale_doubts
 from phy.limits import MAX_SNR_DB
 
 
-def account(name: str, reading: Reading, points: list[Kind]) -> tuple[str, list[Warning]]:
+def describe_input(name: str, reading: Reading, points: list[Kind]) -> tuple[str, list[Warning]]:
     """A sentence on one input, and the doubts about it, over the points that use it."""
-    text, doubts = _account(name, reading, points)
+    text, doubts = _describe(name, reading, points)
     return f"{name}: {text}", [ReadingWarning(f"{name}: {doubt}") for doubt in doubts]
 
 
-def _account(name: str, reading: Reading, points: list[Kind]) -> tuple[str, list[str]]:
+def _describe(name: str, reading: Reading, points: list[Kind]) -> tuple[str, list[str]]:
     networks = [point for point in points if isinstance(point, Network)]
     if not networks:
         return reading.describe(), reading.doubts()

@@ -184,7 +184,7 @@ def _check_key(kind: str, key: str) -> None:
         return
     owners = [name for name in KINDS if key in kind_named(name).model_fields]
     near = get_close_matches(key.lower(), [*known, *STUDY_KEYS], n=1, cutoff=0.8 if owners else 0.6)
-    hints = [f"it belongs to {', '.join(owners)}"] * bool(owners)
+    hints = [f"it belongs to {', '.join(owners)}"] if owners else []
     hints += [f"did you mean {name!r}?" for name in near]
     hint = "; ".join(hints) or f"it has {', '.join(known)}"
     raise ValueError(f"a study of kind {kind} has no key {key!r}; {hint}")

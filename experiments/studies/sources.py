@@ -2,13 +2,16 @@
 
 import ast
 import hashlib
+import inspect
 import sys
 import sysconfig
+import textwrap
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
+from types import FunctionType, ModuleType
 
 from experiments import packages
 
@@ -35,6 +38,13 @@ def is_users(module: str) -> bool:
     members = getattr(loaded, "__dict__", {})
     file = members.get("__file__") or next(iter(members.get("__path__", ())), None)
     return file is not None and not is_ours(module) and not is_library_file(file)
+
+
+def module_of(value: FunctionType | type | ModuleType) -> str:
+    """The module in which something was written. A wrapper's `__module__` may name another."""
+    if isinstance(value, FunctionType):
+        return str(value.__globals__.get("__name__"))
+    return value.__name__ if isinstance(value, ModuleType) else value.__module__
 
 
 def release_digest() -> str:
@@ -67,8 +77,28 @@ def helper_digests(modules: Iterable[str]) -> dict[str, str]:
             spec = _spec(name)
             if spec and spec.has_location and spec.origin and not is_library_file(spec.origin):
                 digests[name] = source_digest(spec.origin)
-                waiting += _imports(spec.origin, spec.parent)
+                waiting += _imports(_tree(spec.origin), spec.parent)
     return dict(sorted(digests.items()))
+
+
+def library_digests(modules: Iterable[str]) -> list[tuple[str, str, str]]:
+    """The name, version and source digest of each of these that an installed package holds."""
+    found = []
+    for name in sorted(modules):
+        package = name.partition(".")[0]
+        if not (is_users(name) or is_ours(name) or package in sys.stdlib_module_names):
+            version = getattr(sys.modules.get(package), "__version__", None)
+            file = vars(sys.modules[name]).get("__file__") or ""
+            found.append((name, str(version), source_digest(file) if file.endswith(".py") else ""))
+    return found
+
+
+def imports_inside(function: FunctionType) -> list[str]:
+    """The modules that a function may import when it is called, if its source can be found."""
+    with suppress(Exception):  # it was generated, or typed at a prompt
+        block = "if True:\n" + textwrap.indent(inspect.getsource(function.__code__), " ")
+        return list(_imports(ast.parse(block), function.__globals__.get("__package__")))
+    return []
 
 
 def source_digest(file: str) -> str:
@@ -111,8 +141,7 @@ def _tree(file: str) -> ast.Module | None:
     return None
 
 
-def _imports(file: str, package: str | None) -> Iterator[str]:
-    tree = _tree(file)
+def _imports(tree: ast.Module | None, package: str | None) -> Iterator[str]:
     for node in ast.walk(tree) if tree else ():
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)

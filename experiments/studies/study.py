@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 from experiments.kinds import KINDS, kind_named
-from experiments.kinds.base import Batch, Kind
+from experiments.kinds.base import Kind
 from experiments.results.outline import Outline
-from experiments.studies import inputs, sweeps
+from experiments.studies import sweeps
+from experiments.studies.definition import Definition
 from experiments.studies.fingerprints import fingerprint
 from experiments.studies.settings import Settings, at_point
 from lattice.common import validation as check
@@ -23,7 +22,8 @@ if TYPE_CHECKING:
     from lattice.common.arrays import Complexes
     from phy import Drop
 
-LIMITS = {"frames": (1000, 10**15), "drops": (100, 10**6)}  # the default and the largest
+DEFAULT_LIMIT = {"frames": 1000, "drops": 100}
+MAX_LIMIT = {"frames": 10**15, "drops": 10**6}
 MAX_BATCH_SIZE = 2**20
 
 
@@ -87,13 +87,12 @@ class Study:
                 raise ValueError(f"a study of kind {kind} sends no frames; remove {key}")
 
         limit = _limit(kind, model, {"frames": max_frames, "drops": max_drops})
-        self._inputs = given.objects
-        self._outline = Outline(
+        outline = Outline(
             kind=kind,
             title=title,
             seed=_whole("seed", seed, 0, 2**63 - 1),
             unit=model.unit,
-            limit=limit or LIMITS[model.unit][0],
+            limit=limit or DEFAULT_LIMIT[model.unit],
             max_frame_errors=_optional("max_frame_errors", max_frame_errors, None),
             min_fer=None if min_fer is None else check.probability("min_fer", min_fer),
             batch_size=_optional("batch_size", batch_size, MAX_BATCH_SIZE) or model.batch_size,
@@ -101,22 +100,22 @@ class Study:
             sweep=given.sweep,
             inputs={},
         )
-        if min_fer is not None and self._outline.axis is None:
+        if min_fer is not None and outline.axis is None:
             raise ValueError("min_fer skips the rest of a curve, so it needs a swept number")
-        self._survey(given, limit)
+        self._definition = Definition(_checked_outline(outline, given, limit), given.objects)
 
     @property
     def points(self) -> list[dict[str, Any]]:
         """Each point's swept values, in the order of the rows of results.csv."""
-        return [dict(point) for point in self._outline.points]
+        return [dict(point) for point in self._definition.outline.points]
 
     @property
     def notes(self) -> list[str]:
         """A sentence on how each array of your own gains was read: its sizes and its SNRs."""
-        return list(self._outline.notes)
+        return list(self._definition.outline.notes)
 
     def __repr__(self) -> str:
-        return f"<Study of kind {self._outline.kind} with {len(self._outline.points)} points>"
+        return f"<Study of kind {self._definition.outline.kind} with {len(self.points)} points>"
 
     def channel(self, point: int = 0, drop: int | None = None) -> Complexes:
         """The true channel of one of the study's drops, to look at or to use by hand.
@@ -129,10 +128,11 @@ class Study:
         Returns:
             Gains (APs, UEs) or (APs, antennas, UEs), or for a relay (antennas, UEs).
         """
-        if self._outline.kind != "relay":
+        outline = self._definition.outline
+        if outline.kind != "relay":
             return self._air("channel", point, drop)[1].channel.copy()
-        relay: Any = self._point(self._checked(point))
-        gains: Complexes = relay.channel_of(self._outline.seed, check.integer("drop", drop or 0))
+        relay: Any = self._point(point)
+        gains: Complexes = relay.channel_of(outline.seed, check.integer("drop", drop or 0))
         return gains.copy()
 
     def placement(self, point: int = 0, drop: int | None = None) -> Drop:
@@ -152,86 +152,81 @@ class Study:
 
     def link(self, point: int = 0, drop: int | None = None) -> Link:
         """The link through which a point sends bits on a drop. See `channel`."""
-        if self._outline.kind == "rates":
+        if self._definition.outline.kind == "rates":
             raise ValueError("a study of kind rates sends no bits, so it has a plan but no link")
         settings, air = self._air("link", point, drop)
         link: Link = settings.link_for(air)
         return link
 
-    @classmethod
-    def _restore(cls, outline: Outline, objects: dict[str, Any]) -> Self:
-        study = cls.__new__(cls)
-        study._outline, study._inputs = outline, objects
-        return study
-
-    def _survey(self, given: Settings, limit: int | None) -> None:
-        """Read and check every point, complete the outline with what that shows, and warn."""
-        outline, limits = self._outline, []
-        users = defaultdict(list)
-        doubts: dict[str, Warning] = {}
-        for index, swept in enumerate(outline.points):
-            names = given.load(at_point(outline.settings, swept))
-            point = self._point(index)
-            for name in given.readings.keys() & names:
-                users[name].append(point)
-            doubts |= {str(doubt): doubt for doubt in point.doubts()}
-            most = point.distinct_drops if outline.unit == "drops" else None
-            limits.append(outline.limit if most is None else min(most, limit or LIMITS["drops"][1]))
-        notes = []
-        for name, (source, reading) in given.readings.items():
-            from experiments.studies.readings import account  # a trial need not import a planner
-
-            note, more = account(source, reading, users[name])
-            notes.append(note)
-            doubts |= {str(doubt): doubt for doubt in more}
-        if limit and min(limits) < limit:
-            notes.append(f"No channel is used twice, so max_drops = {limit} is not reached.")
-        self._outline = outline.model_copy(
-            update={
-                "limit": max(limits),
-                "point_limits": limits if len(set(limits)) > 1 else None,
-                "inputs": {name: fingerprint(value) for name, value in self._inputs.items()},
-                "notes": notes,
-                "warnings": list(doubts),
-            }
-        )
-        for doubt in doubts.values():
-            warnings.warn(doubt, stacklevel=3)
-
     def _point(self, point: int) -> Kind:
-        """One point's settings, checked and ready to run."""
-        named = at_point(self._outline.settings, self._outline.points[point])
-        settings = {key: self._inputs.get(inputs.name_of(key, named), named[key]) for key in named}
-        return kind_named(self._outline.kind).from_settings(settings)
-
-    def _checked(self, point: int) -> int:
-        return check.integer("point", point, high=len(self._outline.points) - 1)
+        last = len(self._definition.outline.points) - 1
+        return self._definition.point(check.integer("point", point, high=last))
 
     def _air(self, wanted: str, point: int, drop: int | None) -> tuple[Any, Air]:
         from experiments.kinds.network import Network
 
-        kind, settings = self._outline.kind, self._point(self._checked(point))
+        kind, settings = self._definition.outline.kind, self._point(point)
         if not isinstance(settings, Network):
             raise ValueError(f"a study of kind {kind} has no network, and so no {wanted}")
         if drop is None:
             drop = settings.usual_drop
         elif settings.has_set:
             check.integer("drop", drop, high=len(settings.channel) - 1)
-        return settings, settings.air(self._outline.seed, check.integer("drop", drop))
+        return settings, settings.air(self._definition.outline.seed, check.integer("drop", drop))
 
-    def _batch(self, point: int, index: int) -> Batch:
-        # A point is known by its values, so it gets the same numbers in a longer sweep.
-        values = json.dumps(self._outline.points[point], sort_keys=True).encode()
-        key = int.from_bytes(hashlib.sha256(values).digest()[:8], "big")
-        first = index * self._outline.batch_size
-        return Batch(self._outline.seed, key, index, first, self._outline.size_of(point, index))
+
+def definition_of(study: Study) -> Definition:
+    """What the runner needs of a study. It is no attribute, since it may change in any release."""
+    return study._definition
+
+
+def study_of(definition: Definition) -> Study:
+    """The study with this definition, as a results folder gives it back."""
+    study = Study.__new__(Study)
+    study._definition = definition
+    return study
+
+
+def _checked_outline(outline: Outline, given: Settings, limit: int | None) -> Outline:
+    """Read and check every point, complete the outline with what that shows, and warn."""
+    limits = []
+    users = defaultdict(list)
+    doubts: dict[str, Warning] = {}
+    for index, swept in enumerate(outline.points):
+        names = given.load(at_point(outline.settings, swept))
+        point = Definition(outline, given.objects).point(index)
+        for name in given.readings.keys() & names:
+            users[name].append(point)
+        doubts |= {str(doubt): doubt for doubt in point.doubts()}
+        most = point.distinct_drops if outline.unit == "drops" else None
+        limits.append(outline.limit if most is None else min(most, limit or MAX_LIMIT["drops"]))
+    notes = []
+    for name, (source, reading) in given.readings.items():
+        from experiments.studies.readings import describe_input  # only now: it loads a planner
+
+        note, more = describe_input(source, reading, users[name])
+        notes.append(note)
+        doubts |= {str(doubt): doubt for doubt in more}
+    if limit and min(limits) < limit:
+        notes.append(f"No channel is used twice, so max_drops = {limit} is not reached.")
+    for doubt in doubts.values():
+        warnings.warn(doubt, stacklevel=3)
+    return outline.model_copy(
+        update={
+            "limit": max(limits),
+            "point_limits": limits if len(set(limits)) > 1 else None,
+            "inputs": {name: fingerprint(value) for name, value in given.objects.items()},
+            "notes": notes,
+            "warnings": list(doubts),
+        }
+    )
 
 
 def _limit(kind: str, model: type[Kind], given: dict[str, int | None]) -> int | None:
     for unit, value in given.items():
         if unit != model.unit and value is not None:
             raise ValueError(f"a study of kind {kind} ends at max_{model.unit}, not max_{unit}")
-    return _optional(f"max_{model.unit}", given[model.unit], LIMITS[model.unit][1])
+    return _optional(f"max_{model.unit}", given[model.unit], MAX_LIMIT[model.unit])
 
 
 def _optional(name: str, value: object, high: int | None) -> int | None:

@@ -6,9 +6,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from experiments import packages
 from lattice.common import validation as check
-
-_OURS = ("lattice", "phy", "cpu_decoder", "experiments")
 
 # What running users' files has added: folders on the path, and the modules found there.
 _folders: list[str] = []
@@ -65,7 +64,7 @@ def _run_file(path: Path) -> dict[str, Any]:
 def _is_in(folder: Path, name: str) -> bool:
     top, file = name.partition(".")[0], Path(getattr(sys.modules[name], "__file__", None) or "")
     inside = file == folder / f"{top}.py" or file.is_relative_to(folder / top)
-    return inside and file.suffix == ".py" and top not in _OURS
+    return inside and file.suffix == ".py" and top not in packages.NAMES
 
 
 def _forget_neighbours() -> None:

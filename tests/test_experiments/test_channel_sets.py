@@ -78,7 +78,7 @@ def test_an_array_is_read_as_a_file_is(layout):
 )
 def test_no_channel_is_counted_twice(kind, keys, drops):
     study = Study(kind, **keys, **POWERS)
-    assert study._outline.limit == drops
+    assert study._definition.outline.limit == drops
     assert ("used twice" in study.notes[-1]) == (keys.get("max_drops", 0) > drops)
 
 
@@ -134,7 +134,7 @@ def test_lsfd_learns_its_weights_from_the_whole_set():
 def test_an_implausible_reading_is_warned_of_once_and_kept_for_the_report(keys, words):
     with pytest.warns(ReadingWarning, match=words) as caught:
         study = Study("rates", sweep={"total_power": [1, 2, 4]}, **keys)
-    assert [str(warning.message) for warning in caught] == study._outline.warnings
+    assert [str(warning.message) for warning in caught] == study._definition.outline.warnings
     assert len(caught) == 1
 
 

@@ -35,7 +35,7 @@ def test_every_preset_is_listed_and_a_printed_copy_is_the_same_study(tmp_path, c
         assert f"\n{name} " in listing
         (tmp_path / "copy.toml").write_text(command("list", name)[1])
         copy = experiments.load_study(tmp_path / "copy.toml")
-        assert copy._outline == experiments.load_study(name)._outline
+        assert copy._definition.outline == experiments.load_study(name)._definition.outline
 
 
 @pytest.mark.parametrize(

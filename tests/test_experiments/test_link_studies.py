@@ -42,7 +42,7 @@ def test_schemes_see_the_same_drops_whatever_the_batch_size(tmp_path):
     results = experiments.run(study, tmp_path, workers=1, progress=False)
     assert [row["scheme"] for row in results.rows] == ["cf", "mine", "mmse"]
 
-    whole = Study("rates", max_drops=5, **DENSE)._batch(0, 0)
+    whole = Study("rates", max_drops=5, **DENSE)._definition.batch(0, 0)
     channels = [phy.scenario(**DENSE).drop(rng).channel for rng in whole.drop_rngs()]
     for point, scheme in enumerate(["cf", own, "mmse"]):
         expected = [cpu_decoder.evaluate(h, scheme, 0.2, 1e-13) for h in channels]
@@ -65,7 +65,7 @@ def test_a_batch_holds_the_counts_of_the_link_for_each_ue_and_ap():
     row = replay(study, 0, 3)
     plan = cpu_decoder.make_plan(MIXED["channel"], "cf", 2)
     link = cpu_decoder.Link(plan, lattice.polar_chain(31, 64), margin_db=1)
-    counts = cpu_decoder.simulate(link, 64, study._batch(0, 3).rng())
+    counts = cpu_decoder.simulate(link, 64, study._definition.batch(0, 3).rng())
     assert 0 < row["frame_errors"] == counts.frame_errors < 64
     assert row["ber"] == counts.bit_errors.sum() / counts.bits.sum()
     exact = intervals.clustered_proportion(

@@ -20,7 +20,7 @@ from experiments.results.log import LogWriter, read_log
 from experiments.runner import driver, job
 from experiments.runner.resuming import SAMPLED_BATCHES
 from experiments.studies import sources
-from experiments.studies.fingerprints import Survey, fingerprint
+from experiments.studies.fingerprints import fingerprint
 from tests.test_experiments.support import COINS, FIXTURES, PATIENCE, tables
 
 pytestmark = pytest.mark.usefixtures("calls")
@@ -116,6 +116,10 @@ def run(study, out):
     return experiments.run(study, out, workers=1, progress=False)
 
 
+def job_of(study):
+    return job.Job(study._definition)
+
+
 def contents(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
@@ -154,10 +158,21 @@ def refused(study, out, words):
         ("first=1", "second=1"),
     ],
 )
-def test_an_edit_is_refused_even_where_no_stored_frame_shows_it(tmp_path, load, old, new):
-    assert run(load(max_frames=5), tmp_path / "out").rows[0]["frame_errors"] == 0
-    for frames in (5, 10):
-        refused(load(old, new, max_frames=frames), tmp_path / "out", "own.py:trial has changed")
+def test_an_edit_that_no_stored_frame_shows_has_every_batch_checked(
+    tmp_path, load, calls, old, new
+):
+    assert run(load(max_frames=15), tmp_path / "out").rows[0]["frame_errors"] == 0
+    calls.clear()
+    job._first_seen.clear()  # as in a new worker
+    run(load(old, new, max_frames=15), tmp_path / "out")  # unedited, it would run nothing
+    assert sorted(task.batch for task in calls) == [0, 1, 2]
+
+
+@pytest.mark.parametrize("frames", [5, 10])
+def test_an_edit_that_shows_is_refused_by_name(tmp_path, load, frames):
+    run(load(max_frames=5), tmp_path / "out")
+    edited = load("limit: float = 9.0", "limit: float = 0.0", max_frames=frames)
+    refused(edited, tmp_path / "out", "own.py:trial has changed, and frame_errors in batch 0")
 
 
 @pytest.mark.parametrize(
@@ -199,7 +214,7 @@ def test_a_doubtful_change_is_settled_by_every_batch_and_not_by_a_sample(tmp_pat
     def study(limit, frames):
         return Study(Hidden(limit), batch_size=4, max_frames=frames)
 
-    batches = [study(0, 200)._batch(0, k).rng().random(4) for k in range(50)]
+    batches = [study(0, 200)._definition.batch(0, k).rng().random(4) for k in range(50)]
     ordered = np.sort(batches, axis=None)
     run(study(0.5, 200), tmp_path / "out")
     above = ordered[ordered > 0.5]
@@ -237,7 +252,7 @@ def test_a_module_that_is_imported_inside_the_trial_is_covered(tmp_path, monkeyp
     summaries = set()
     for text in ("value = 1", "value = 1  # one", "value = 2"):
         (package / "deeper.py").write_text(text)
-        summaries.add(Survey(trial, {trial.__module__}).summary)
+        summaries.add(job_of(Study(trial)).provenance.own)
     assert (len(summaries), "lazy_package" in sys.modules) == (2, False)
 
 
@@ -277,7 +292,7 @@ def test_the_digests_are_the_same_in_every_process(tmp_path, load):
     script = (
         "import experiments.runner.job as j, experiments as e\n"
         "s = e.Study('trial', trial='own.py:trial')\n"
-        "print(s._outline.inputs, j.Job(s).provenance)"
+        "print(s._definition.outline.inputs, j.Job(s._definition).provenance)"
     )
     own = tmp_path / "own.py"
     own.write_text(own.read_text().replace("used = CODE", "used = SET, CODE"))
@@ -355,9 +370,9 @@ def test_the_release_digest_follows_the_code_and_not_its_line_ends(tmp_path, mon
 
 
 def test_a_worker_with_other_code_refuses_to_work(tmp_path, load, monkeypatch):
-    sent, task = job.Job(load()), driver.Schedule(load()._outline, []).take()
+    sent, task = job_of(load()), driver.Schedule(load()._definition.outline, []).take()
     assert job.perform(sent, task).tally
-    edited = job.Job(load("0.04", "0.05"))  # the worker has the earlier helper in memory
+    edited = job_of(load("0.04", "0.05"))  # the worker has the earlier helper in memory
     assert "_nested.py than this run began with" in job.perform(edited, task).message
     monkeypatch.setattr(sources, "release_digest", lambda: "other")
     assert "another version of latticecf" in job.perform(copy.copy(sent), task).message

@@ -18,10 +18,10 @@ import pytest
 import experiments
 from experiments.results import tally
 from experiments.results.folder import Folder
-from experiments.results.log import LogWriter, Record
+from experiments.results.log import LogWriter, Record, Task
 from experiments.runner import job
 from experiments.runner.resuming import SAMPLED_BATCHES
-from experiments.runner.schedule import Schedule, Task
+from experiments.runner.schedule import Schedule
 from tests.test_experiments.support import (
     COINS,
     PATIENCE,
@@ -72,7 +72,7 @@ def test_a_point_keeps_its_numbers_in_another_sweep_and_shares_them_with_no_othe
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_order_of_finishing_does_not_move_a_stop(seed):
-    schedule, running = Schedule(experiments.load_study(COINS)._outline, []), []
+    schedule, running = Schedule(experiments.load_study(COINS)._definition.outline, []), []
     shuffle = random.Random(seed).shuffle
     while not schedule.finished:
         while len(running) < 9 and (task := schedule.take()):
@@ -255,7 +255,7 @@ def test_a_large_set_reaches_a_worker_as_one_shared_file(tmp_path, calls):
     study = experiments.Study(
         "rates", channel=channels, scheme="mrc", total_power=1, noise_power=1, max_drops=16
     )
-    folder, sent = Folder(tmp_path), job.Job(study)
+    folder, sent = Folder(tmp_path), job.Job(study._definition)
     assert len(pickle.dumps(sent.mapped(folder))) < 20_000 < channels.nbytes
     expected = experiments.run(study, tmp_path, workers=1, progress=False).rows
     (copy,) = tmp_path.glob("inputs/*")

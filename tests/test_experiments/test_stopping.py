@@ -24,7 +24,7 @@ def test_whole_drops_that_fail_do_not_end_a_point_early():
     study = Study("outage", rates=1, frames_per_drop=100, max_frame_errors=100, max_drops=10**5)
     rng, estimates = np.random.default_rng(0), []
     for _ in range(20):
-        prefix = Prefix(study._outline.model_copy(update={"batch_size": 50}), 0)
+        prefix = Prefix(study._definition.outline.model_copy(update={"batch_size": 50}), 0)
         while not prefix.stop:
             bad = rng.random(50) < 0.01
             errors, drops = tally.Errors.per_unit(100 * bad, 100), tally.Count(int(bad.sum()))

@@ -50,15 +50,15 @@ def test_a_folder_opens_and_reports_with_the_tables_it_was_written_with(tmp_path
         then, now = pd.read_csv(kept / file), pd.read_csv(folder / file)
         pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-8)
     stored, today = Results(folder)._summary.outline, experiments.load_study(kept / "study.toml")
-    assert stored.difference(today._outline) is None
+    assert stored.difference(today._definition.outline) is None
     arrays = {path.stem for path in kept.glob("inputs/*")}
-    assert arrays <= set(today._outline.inputs.values())
+    assert arrays <= set(today._definition.outline.inputs.values())
 
 
 @pytest.mark.parametrize("kept", ["format-1/rates", "format-2/rates", "format-2/set"])
 def test_a_seed_gives_the_drops_that_it_gave_before(kept):
     results = Results(FIXTURES / kept)
-    first_batch = results.samples("sum_rate", 0)[: results.study._outline.batch_size]
+    first_batch = results.samples("sum_rate", 0)[: results.study._definition.outline.batch_size]
     assert experiments.replay(results.study, 0, 0)["sum_rate"] == pytest.approx(first_batch.mean())
 
 

@@ -34,18 +34,21 @@ def load(tmp_path):
 def test_a_file_and_python_describe_the_same_study(load):
     sweep = {"lattice": ("Z4", "E8"), "vnr_db": np.array([0.0, 0.1, 0.2, 0.3])}
     study = Study("lattice", title="Café", max_frames=10_000, sweep=sweep)
-    assert load(TEXT)._outline == study._outline
+    assert load(TEXT)._definition.outline == study._definition.outline
     assert study.points[3:5] == [{"lattice": "Z4", "vnr_db": 0.3}, {"lattice": "E8", "vnr_db": 0}]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32"])
 @pytest.mark.parametrize("line_end", ["\r\n", "\r"])
 def test_encodings_and_line_ends_change_nothing(load, encoding, line_end):
-    assert load(TEXT.replace("\n", line_end).encode(encoding))._outline == load(TEXT)._outline
+    assert (
+        load(TEXT.replace("\n", line_end).encode(encoding))._definition.outline
+        == load(TEXT)._definition.outline
+    )
 
 
 def test_a_code_page_is_accepted_only_in_comments(load):
-    assert load(TEXT.replace("Café", "Cafe").encode("cp1252"))._outline.title == "Cafe"
+    assert load(TEXT.replace("Café", "Cafe").encode("cp1252"))._definition.outline.title == "Cafe"
     for content in (TEXT.encode("cp1252"), 'title = "表"'.encode("cp932")):
         with pytest.raises(ValueError, match="save the file as UTF-8"):
             load(content)
@@ -54,7 +57,10 @@ def test_a_code_page_is_accepted_only_in_comments(load):
 def test_changes_fix_sweep_and_remove_keys(load):
     study = load(TEXT, "lattice=D4", "vnr_db=", "modulus=2+i", "sweep.snr_db=3,4.5", "title=1")
     assert study.points == [{"snr_db": 3}, {"snr_db": 4.5}]
-    assert (study._outline.settings["lattice"], study._outline.title) == ("D4", "1")
+    assert (study._definition.outline.settings["lattice"], study._definition.outline.title) == (
+        "D4",
+        "1",
+    )
 
 
 def test_swept_values_can_be_given_labels(load):
@@ -91,7 +97,7 @@ def test_a_channel_is_found_beside_the_study_file_and_read_once(load, tmp_path):
         load(text)
     study = load(text, "sweep.variable=near,far")
     (tmp_path / "h.npz").unlink()
-    assert [study._point(k).channel[0, 0] for k in range(2)] == [3, 1]
+    assert [study._definition.point(k).channel[0, 0] for k in range(2)] == [3, 1]
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from lattice.chains import codes
 from lattice.chains.searched import SearchedChain
 from lattice.common import validation as check
 from lattice.common.arrays import Ints, Reals
+from lattice.common.noise import NoiseStd
 from lattice.core import Lattice
 from lattice.files.matrix import MatrixLike
 from lattice.search.limits import DEFAULT_WORK_LIMIT
@@ -39,10 +40,10 @@ class ConstructionAChain(SearchedChain):
     def _build(self, level: int) -> Lattice:
         return Lattice(codes.lifted_basis(self.matrix[:level], self.p), work_limit=self.work_limit)
 
-    def _closest(self, targets: Reals, level: int, noise_std: float | None) -> Ints:
+    def _closest(self, targets: Reals, level: int, noise_std: NoiseStd | None) -> Ints:
         # Every level holds p Z^n, and taking that out first keeps the search near the origin.
         shift = self.p * np.rint(targets / self.p)
-        points: Reals = np.rint(shift + self.lattice(level).quantize(targets - shift))
+        points: Reals = np.rint(shift + self._likeliest(targets - shift, level, noise_std))
         return points.astype(np.int64)
 
     def _second_moment(self, level: int) -> float:

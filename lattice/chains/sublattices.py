@@ -9,6 +9,7 @@ from lattice.chains import codes
 from lattice.chains.searched import MAX_CALIBRATED, SearchedChain, near_neighbours
 from lattice.common import validation as check
 from lattice.common.arrays import Ints, Reals, Seed
+from lattice.common.noise import NoiseStd
 from lattice.core import Lattice, checked_lattice
 from lattice.search._product import accurate_product
 from lattice.search.reduction import lll
@@ -54,8 +55,8 @@ class LatticeChain(SearchedChain):
         echelon = codes.multiply(self._inverse[:level, :level], self.matrix[:level], self.p)
         return _sublattice(self.top, echelon, self.p)
 
-    def _closest(self, targets: Reals, level: int, noise_std: float | None) -> Reals:
-        return self.lattice(level).quantize(targets)
+    def _closest(self, targets: Reals, level: int, noise_std: NoiseStd | None) -> Reals:
+        return self._likeliest(targets, level, noise_std)
 
 
 def lattice_chain(lattice: Lattice, p: int) -> LatticeChain:

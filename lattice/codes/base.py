@@ -11,10 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lattice.chains.base import Chain
+from lattice.chains.noise_shape import ShapeCache, is_nearly_flat, split_noise
 from lattice.codes.error_curve import ErrorCurve, measure_curve
 from lattice.common import validation as check
 from lattice.common.arrays import Ints, Reals
-from lattice.common.noise import NoiseStd
+from lattice.common.noise import NoiseStd, checked_noise, root_mean_square
+
+_BATCH_SYMBOLS = 2**22
+_SHAPED_EFFORT = 0.25  # of the simulation in flat noise, since each shape of noise needs its own
 
 
 class Code(ABC):
@@ -34,6 +38,11 @@ class Code(ABC):
 
     uses_sample_noise: bool = False
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "uses_sample_noise" not in vars(cls) and vars(cls).keys() & {"_decode", "_error_rate"}:
+            cls.uses_sample_noise = False  # a new decoder must declare it for itself
+
     def __init__(self, p: int, n: int, k: int) -> None:
         self.p = check.prime("p", p)
         self.n = check.integer("n", n, low=1)
@@ -51,6 +60,17 @@ class Code(ABC):
     def chain(self) -> CodeChain:
         """The code as a `Chain` that decodes at level k and shapes at level 0, which is p Z^n."""
         return CodeChain(self)
+
+    @cached_property
+    def generator(self) -> Ints:
+        """The dense matrix (k, n), read-only, for which `encode` is `messages @ generator % p`."""
+        rows = np.empty((self.k, self.n), np.int64)
+        batch = max(_BATCH_SYMBOLS // self.n, 1)
+        for start in range(0, self.k, batch):
+            units = np.eye(min(batch, self.k - start), self.k, start, dtype=np.int64)
+            rows[start : start + batch] = self.encode(units)
+        rows.flags.writeable = False
+        return rows
 
     def encode(self, messages: ArrayLike) -> Ints:
         """Messages (..., k) over Z_p -> codewords (..., n) with entries from 0 to p - 1."""
@@ -75,6 +95,22 @@ class Code(ABC):
         """
         return self.chain.decode(received, self.k, noise_std)
 
+    def predict_error_rate(self, noise_std: ArrayLike) -> float:
+        """A cautious estimate of the chance that `decode` is wrong modulo p.
+
+        `noise_std` is one deviation, or one for each sample (n,). Unless the code's family has a
+        model, the first call runs a short seeded simulation with the code's own decoder. So does
+        the first call for each new pattern of deviations, which then serves at any scale.
+        """
+        noise = checked_noise(noise_std, self.n)
+        if not self.k:
+            return 0.0
+        if isinstance(noise, np.ndarray) and not self.uses_sample_noise:
+            if not is_nearly_flat(noise):
+                return self._measured_error_rate(noise)
+            noise = root_mean_square(noise)
+        return self._error_rate(noise)
+
     @abstractmethod
     def _point(self, labels: Ints) -> Ints:
         """A linear bijection of (words, n) over Z_p that takes [*message, 0, ...] to a codeword."""
@@ -87,17 +123,38 @@ class Code(ABC):
     def _decode(self, targets: Reals, noise_std: Any) -> Ints:
         """Checked targets (words, n) -> lattice points. `noise_std` may be zero."""
 
-    def _error_rate(self, noise_std: float) -> float:
-        """The chance of a wrong codeword. A family with a model of its own overrides this."""
-        return self._curve.at(noise_std)
+    def _error_rate(self, noise_std: Any) -> float:
+        """The chance of a wrong codeword. A family with a model of its own overrides this.
+
+        As in `_decode`, `noise_std` is a float unless the code sets `uses_sample_noise`.
+        """
+        return self._measured_error_rate(noise_std)
+
+    def _measured_error_rate(self, noise_std: NoiseStd) -> float:
+        if not isinstance(noise_std, np.ndarray) or is_nearly_flat(noise_std):
+            return self._curve.at(root_mean_square(noise_std))
+        # A word needs k good samples, so the k-th quietest tells roughly where errors set in.
+        scale, shape = split_noise(noise_std, self.k - 1)
+        return self._shaped_curves.get(shape, self._measure_shaped).at(scale)
 
     @cached_property
     def _curve(self) -> ErrorCurve:
         return measure_curve(self._count_errors, self.n, self.chain.cell_side(self.k))
 
-    def _count_errors(self, noise_std: float, words: int, rng: np.random.Generator) -> int:
+    @cached_property
+    def _shaped_curves(self) -> ShapeCache[ErrorCurve]:
+        return ShapeCache()
+
+    def _measure_shaped(self, shape: Reals) -> ErrorCurve:
+        def count_errors(scale: float, words: int, rng: np.random.Generator) -> int:
+            return self._count_errors(scale * shape, words, rng)
+
+        return measure_curve(count_errors, self.n, self.chain.cell_side(self.k), _SHAPED_EFFORT)
+
+    def _count_errors(self, noise_std: NoiseStd, words: int, rng: np.random.Generator) -> int:
         sent = self.encode(rng.integers(self.p, size=(words, self.k)))
-        decoded = self.decode(sent + noise_std * rng.standard_normal(sent.shape), noise_std)
+        received = sent + noise_std * rng.standard_normal(sent.shape)
+        decoded = self.decode(received, self.chain.decoder_noise(noise_std))
         return int(np.any(decoded % self.p != sent, axis=1).sum())
 
 
@@ -148,19 +205,22 @@ class CodeChain(Chain):
         moments.flags.writeable = False
         return moments
 
-    def predict_error_rates(self, noise_std: float) -> Reals:
+    def predict_error_rates(self, noise_std: ArrayLike) -> Reals:
         """Per level (n + 1,), a cautious estimate of the chance of decoding a wrong point.
 
         Level 0 is exact: it is the chance that noise carries some coordinate past p / 2. Level k
-        adds the chance of a wrong codeword, which the first call measures with the code's own
-        decoder. The levels below k repeat it, and those above are 1.
+        adds `Code.predict_error_rate`, the chance of a wrong codeword.
+        The levels below k repeat it, and those above are 1.
         """
-        noise_std = check.positive("noise_std", noise_std, or_zero=True)
+        from scipy.special import erfc
+
+        noise = checked_noise(noise_std, self.n)
         rates = np.ones(self.n + 1)
-        each = math.erfc(self.p / math.sqrt(8) / noise_std) if noise_std else 0.0
-        rates[0] = -math.expm1(self.n * math.log1p(-each)) if each < 1 else 1.0
+        with np.errstate(divide="ignore", over="ignore"):
+            each = erfc(self.p / math.sqrt(8) / np.asarray(noise))
+            rates[0] = -np.expm1(self.n * np.log1p(-each).mean())
         if self.code.k:
-            rates[1 : self.code.k + 1] = min(rates[0] + self.code._error_rate(noise_std), 1)
+            rates[1 : self.code.k + 1] = min(rates[0] + self.code.predict_error_rate(noise), 1)
         return rates
 
     def _closest(self, targets: Reals, level: int, noise_std: NoiseStd | None) -> Ints:

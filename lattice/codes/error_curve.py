@@ -63,10 +63,15 @@ class _Step(NamedTuple):
         return float(betaincinv(self.errors + 1, self.words - self.errors, confidence))
 
 
-def measure_curve(count_errors: Counter, n: int, cell_side: float) -> ErrorCurve:
-    """The curve of a code of length n. It depends on the code alone, and never on the clock."""
+def measure_curve(
+    count_errors: Counter, n: int, cell_side: float, effort: float = 1.0
+) -> ErrorCurve:
+    """The curve of a code of length n. It depends on the code alone, and never on the clock.
+
+    `effort` scales the number of words.
+    """
     rng = np.random.default_rng(_SEED)
-    most = min(max(_SYMBOLS // n, _FEWEST_WORDS), _MOST_WORDS)
+    most = min(max(int(effort * _SYMBOLS) // n, _FEWEST_WORDS), int(effort * _MOST_WORDS))
     left = 2 * most
 
     def noise_at(gap_db: float) -> float:

@@ -15,6 +15,7 @@ from lattice.codes.labels import GeneratorLabels, ParityLabels
 from lattice.codes.matrices import read_matrix
 from lattice.common.arrays import Ints, Reals
 from lattice.common.jit import kernel
+from lattice.common.noise import NoiseStd
 
 _BATCH_WORDS = 256  # in one call of a decoder
 _BATCH_PROBABILITIES = 2**22  # in one call, unless a single word has more
@@ -32,7 +33,8 @@ class LinearCode(Code):
             most 2^24.
         decoder: A function from probabilities (words, n, p) to codewords (words, n). Entry
             [w, i, s] is the probability that symbol i of word w is s, given its own received
-            value alone. The decoder may give up and return a word that is no codeword.
+            value and that sample's noise. The decoder may give up and return a word that is no
+            codeword.
         parity_check: In place of `generator`, a matrix (checks, n) of any rank whose null space
             is the code. Encoding is then systematic: the message is among the codeword's symbols.
 
@@ -46,6 +48,8 @@ class LinearCode(Code):
     >>> code.encode([2]), code.decode([2.2, 6.4, -2.9], noise_std=0.5)
     (array([2, 2, 2]), array([ 2,  7, -3]))
     """
+
+    uses_sample_noise = True
 
     def __init__(
         self,
@@ -82,7 +86,7 @@ class LinearCode(Code):
     def _label(self, words: Ints) -> Ints:
         return self._labels.label(words)
 
-    def _decode(self, targets: Reals, noise_std: float) -> Ints:
+    def _decode(self, targets: Reals, noise_std: NoiseStd) -> Ints:
         words = np.empty(targets.shape, np.int64)
         batch = min(max(_BATCH_PROBABILITIES // (self.n * self.p), 1), _BATCH_WORDS)
         for start in range(0, len(targets), batch):
@@ -127,24 +131,28 @@ class LinearCode(Code):
         return words.astype(np.int64)
 
 
-def symbol_probabilities(targets: Reals, p: int, noise_std: float) -> Reals:
+def symbol_probabilities(targets: Reals, p: int, noise_std: NoiseStd) -> Reals:
     """Received values (words, n) -> the chance (words, n, p) of each symbol, all equally likely.
 
     A symbol s stands for all the integers s + p Z, so its likelihood is a wrapped Gaussian.
     """
-    deviation = min(max(noise_std, 1e-9), 2.0 * p)  # beyond 2 p the result is uniform
+    stds = np.broadcast_to(noise_std, targets.shape[-1:])
+    deviations = np.clip(stds, 1e-9, 2.0 * p)  # beyond 2 p the result is uniform
     probabilities = np.zeros((targets.size, p))
-    reach = math.ceil(min(math.sqrt(-2 * _LEAST_EXPONENT) * deviation, p / 2 + 9 * deviation))
-    _wrapped_gaussian(targets.flatten(), 1 / (2 * deviation**2), reach + 1, probabilities)
+    reaches = np.minimum(math.sqrt(-2 * _LEAST_EXPONENT) * deviations, p / 2 + 9 * deviations)
+    steps = np.ceil(reaches).astype(np.int64) + 1
+    _wrapped_gaussian(targets.flatten(), 1 / (2 * deviations**2), steps, probabilities)
     return probabilities.reshape(*targets.shape, p)
 
 
 @kernel()
-def _wrapped_gaussian(values: Reals, sharpness: float, reach: int, out: Reals) -> None:
+def _wrapped_gaussian(values: Reals, sharpnesses: Reals, reaches: Ints, out: Reals) -> None:
     """Walk out from the nearest integer. Each term is the one before times a shrinking ratio."""
     p, least = out.shape[1], math.exp(_LEAST_EXPONENT)
-    shrink = math.exp(-2 * sharpness)
+    shrinks, sample = np.exp(-2 * sharpnesses), -1
     for i in range(len(values)):
+        sample = 0 if sample == len(reaches) - 1 else sample + 1
+        sharpness, shrink, reach = sharpnesses[sample], shrinks[sample], reaches[sample]
         nearest = np.rint(values[i])
         offset, centre, total = values[i] - nearest, int(nearest) % p, 1.0
         out[i, centre] = 1.0

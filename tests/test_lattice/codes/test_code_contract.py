@@ -120,3 +120,9 @@ def test_bad_arguments_are_named(code):
     ):
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def test_the_generator_encodes(code):
+    messages = np.random.default_rng(2).integers(code.p, size=(5, code.k))
+    assert code.generator.shape == (code.k, code.n)
+    assert np.array_equal(messages @ code.generator % code.p, code.encode(messages))

@@ -16,6 +16,7 @@ from phy.fronthaul.compressors.entropy import EntropyCompressor
 from phy.fronthaul.compressors.uniform import UniformCompressor
 from phy.fronthaul.packets import PacketError
 from phy.nodes.symbols import RateWarning
+from phy.nr.code import nr_code
 from phy.relay import Relay, RelayCounts, computation_rate, simulate_relay
 
 __all__ = [
@@ -42,6 +43,7 @@ __all__ = [
     "load_channel",
     "load_channels",
     "local_scattering",
+    "nr_code",
     "propagate",
     "scenario",
     "simulate_relay",

@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import ndtr
 
 import lattice
 import phy
 from phy.air.scenarios import complex_normal
+from phy.fronthaul.compressors import range_coder
 from phy.fronthaul.compressors.base import table_of
 from phy.fronthaul.compressors.wyner_ziv import lattice_compressor
 from phy.fronthaul.packets import number, read_number
@@ -82,3 +84,30 @@ def test_a_scalar_quantisers_error_is_gaussian_and_not_uniform(kind):
 @given(st.integers(0, 2**62), st.binary(max_size=3))
 def test_a_number_is_read_back_from_any_bytes_that_follow(value, rest):
     assert read_number(memoryview(number(value) + rest)) == (value, rest)
+
+
+@given(st.floats(1e-3, 31), st.integers(0, 25), st.sampled_from([0, 1, 30]), st.integers(0, 500))
+def test_the_range_coder_gives_back_any_indices(spread, plain_bits, loudness, count):
+    random, spread = np.random.default_rng(count), spread * 2**plain_bits
+    dither, reach = random.random(count), range_coder.REACH << plain_bits
+    values = random.normal(0, loudness**2 * spread, count) + dither
+    indices = np.floor(values).clip(-reach, reach).astype(np.int64)
+    data = range_coder.encode(indices, dither, spread, plain_bits)
+    assert np.array_equal(range_coder.decode(data, dither, spread, plain_bits), indices)
+    for other in (b"", b"\xff" * 99, random.bytes(99)):
+        found = range_coder.decode(other, dither, spread, plain_bits) >> plain_bits
+        assert np.all(np.abs(found) <= range_coder.REACH)
+
+
+@pytest.mark.parametrize("spread", [0.2, 3.0, 30.0])
+def test_the_range_coder_spends_what_the_gaussian_says(spread):
+    random = np.random.default_rng(0)
+    dither = random.random(20_000)
+    indices = np.floor(random.normal(0, spread, len(dither)) + dither).astype(np.int64)
+    chances = ndtr((indices + 1 - dither) / spread) - ndtr((indices - dither) / spread)
+    size = len(range_coder.encode(indices, dither, spread, 0))
+    assert 8 * size == pytest.approx(-np.log2(chances).sum(), rel=1e-3)
+
+
+def test_no_mathematics_library_can_round_the_range_coders_table_differently():
+    assert np.abs(range_coder.exact_cdf() % 1 - 0.5).min() > 1e-5  # its errors are near 1e-9

@@ -2,16 +2,14 @@
 
 import math
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from lattice.common.arrays import Complexes, Reals
+from phy.fronthaul.compressors import range_coder
 from phy.fronthaul.compressors.base import Compressor, from_spectrum, to_spectrum
 
 _MODELLED_BITS = 14  # of a complex sample; finer bits are all but uniform, and are sent as such
-_REACH = 2048  # in steps, at least 66 deviations
-_PLAIN_BITS = 12  # in one piece, within the coder's precision
 
 
 class EntropyCompressor(Compressor):
@@ -26,47 +24,25 @@ class EntropyCompressor(Compressor):
         return 1 / (12 * _spread(bits) ** 2)
 
     def compress(self, samples: Complexes, bits: float, rng: np.random.Generator) -> bytes:
-        from constriction import stream
-
-        spread, pieces = _spread(bits), _plain_pieces(bits)
+        spread, plain_bits = _spread(bits), _plain_bits(bits)
         parts = to_spectrum(samples)
-        dither, fine = rng.random(parts.size), sum(pieces)
+        dither, reach = rng.random(parts.size), range_coder.REACH << plain_bits
         steps = np.floor(parts * (spread * math.sqrt(2)) + dither)
-        indices = steps.clip(-_REACH << fine, _REACH << fine).astype(np.int64)
-        coder = stream.queue.RangeEncoder()
-        coder.encode((indices >> fine).astype(np.int32), *_model(dither, spread, fine))
-        for piece in pieces:
-            fine -= piece
-            plain = (indices >> fine) % 2**piece
-            coder.encode(plain.astype(np.int32), stream.model.Uniform(2**piece))
-        return bytes(coder.get_compressed().astype("<u4").tobytes())
+        indices = np.nan_to_num(steps).clip(-reach, reach).astype(np.int64)
+        return range_coder.encode(indices, dither, spread, plain_bits)
 
     def expand(
         self, data: bytes, prediction: Complexes, bits: float, rng: np.random.Generator
     ) -> Complexes:
-        from constriction import stream
-
-        spread, pieces = _spread(bits), _plain_pieces(bits)
-        dither = rng.random(2 * prediction.size)
-        coder = stream.queue.RangeDecoder(np.frombuffer(data, "<u4").astype(np.uint32))
-        indices = coder.decode(*_model(dither, spread, sum(pieces))).astype(np.int64)
-        for piece in pieces:
-            indices = (indices << piece) + coder.decode(stream.model.Uniform(2**piece), len(dither))
+        spread, dither = _spread(bits), rng.random(2 * prediction.size)
+        indices = range_coder.decode(data, dither, spread, _plain_bits(bits))
         parts = (indices + 0.5 - dither) / (spread * math.sqrt(2))
         return from_spectrum(parts, prediction.shape)
 
 
-def _model(dither: Reals, spread: float, fine: int) -> tuple[Any, Reals, Reals]:
-    """The law of each index without its `fine` lowest bits, given its dither."""
-    from constriction import stream
-
-    family = stream.model.QuantizedGaussian(-_REACH, _REACH)
-    return family, dither / 2**fine - 0.5, np.full(len(dither), spread / 2**fine)
-
-
-def _plain_pieces(bits: float) -> list[int]:
-    whole, rest = divmod(max(math.ceil((bits - _MODELLED_BITS) / 2), 0), _PLAIN_BITS)
-    return [_PLAIN_BITS] * whole + [rest] * bool(rest)
+def _plain_bits(bits: float) -> int:
+    """Of one part's index. What is left of it has a deviation of at most 31 steps."""
+    return max(math.ceil((bits - _MODELLED_BITS) / 2), 0)
 
 
 def _spread(bits: float) -> float:

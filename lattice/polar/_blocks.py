@@ -1,7 +1,6 @@
 """Blocks of 32 floats for kernels: generic LLVM vectors, which each target splits into registers.
 
-No operation is fused or reordered, so results are the same to the bit on every machine. numba's
-cache does not notice a change to this file: touch the kernels' files too.
+No operation is fused or reordered, so results are the same to the bit on every machine.
 """
 
 import math

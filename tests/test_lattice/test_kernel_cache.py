@@ -1,13 +1,17 @@
 """A cache that is damaged or cannot be written costs a compilation, and never serves old code."""
 
 import errno
+import importlib
 import os
 import sys
 from types import ModuleType
+from unittest import mock
 
 import numba
 import pytest
 from numba.core.caching import IndexDataCacheFile
+
+from lattice.common.kernel_cache import dependency_digest
 
 SOURCE = """
 from lattice.common.jit import kernel
@@ -78,3 +82,89 @@ def test_an_index_that_points_to_another_signature_is_not_believed(start, tmp_pa
     first, second = sorted(tmp_path.rglob("*.nbc"))
     second.write_bytes(first.read_bytes())
     assert start()(0.5) == 1.5
+
+
+HELPER = """
+from typing import NamedTuple
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+from lattice.common.jit import kernel
+
+STEP, TABLE, UNUSED = 1, np.array([10]), 0
+
+class Pair(NamedTuple):
+    first: int; second: int
+
+def amount():
+    return 100
+
+@intrinsic
+def hundred(typing):
+    return types.int64(), lambda context, *_: context.get_constant(types.int64, amount())
+
+@kernel()
+def thousand():
+    return 1000
+"""
+CALLER = """
+import kernel_helper
+from kernel_helper import STEP, Pair, hundred, thousand
+from lattice.common.jit import kernel
+
+@kernel()
+def total(pair):
+    return pair.first + STEP + kernel_helper.TABLE[0] + hundred() + thousand()
+"""
+
+
+@pytest.fixture
+def total(tmp_path, monkeypatch):
+    """A kernel's result, and whether it came from the disk, after an edit to another file."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "kernel_caller.py").write_text(CALLER)
+
+    def afresh(old="", new=""):
+        (tmp_path / "kernel_helper.py").write_text(HELPER.replace(old, new))
+        importlib.invalidate_caches()
+        caller = importlib.import_module("kernel_caller")
+        result = caller.total(caller.Pair(0, 5))
+        del sys.modules["kernel_caller"], sys.modules["kernel_helper"]
+        return result, bool(caller.total.stats.cache_hits)
+
+    return afresh
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("= 1, np", "= 2, np", (1112, False)),
+        ("[10]", "[20]", (1121, False)),
+        ("return 100\n", "return 200\n", (1211, False)),
+        ("return 1000", "return 2000", (2111, False)),
+        ("first: int; second: int", "second: int; first: int", (1116, False)),
+    ],
+)
+def test_an_edit_to_another_file_never_leaves_the_old_kernel(total, old, new, expected):
+    assert total() == (1111, False)
+    assert total(old, new) == expected
+
+
+def test_an_edit_that_the_kernel_does_not_lead_to_costs_no_compilation():
+    def digest(old="", new=""):
+        helper, caller = ModuleType("kernel_helper"), {"__name__": "caller"}
+        exec(HELPER.replace(old, new), vars(helper))
+        with mock.patch.dict(sys.modules, kernel_helper=helper):
+            exec(CALLER, caller)
+        return dependency_digest(caller["total"].py_func)
+
+    assert digest() == digest("), 0", "), 7  # a comment\n\n") != digest("[10]", "[20]")
+
+
+def test_plain_caching_serves_when_numbas_private_classes_change(start, monkeypatch):
+    monkeypatch.delitem(sys.modules, "lattice.common.kernel_cache")
+    monkeypatch.delattr(numba.core.caching, "FunctionCache")
+    assert start(1)(0) == 1
+    assert is_served_from_disk(start(), 1)

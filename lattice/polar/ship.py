@@ -1,12 +1,16 @@
 """Make the shipped tables again: `python -m lattice.polar.ship [FOLDER] [--only PART]`."""
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lattice.polar import store, trials
 from lattice.polar.decoder import Decoder
+from lattice.polar.design import Design
 from lattice.polar.law import fit_law
 from lattice.polar.moments import measure_moments
 
@@ -29,6 +33,17 @@ def _coordinates(p: int, n: int) -> int:
     return (2**18 if n == 64 else 2**17) // (2 if p == 127 and n > 256 else 1)
 
 
+def _made(path: Path, fields: Sequence[str], part: str) -> list[NDArray[Any]]:
+    """What an earlier part wrote to this folder. The installed tables may be of another design."""
+    if (found := store.read(path, fields)) is None:
+        raise SystemExit(f"{path} is missing or damaged; make it first, with --only {part}")
+    return found
+
+
+def _tables(folder: Path, p: int, n: int) -> Design:
+    return store.as_design(_made(folder / store.file_name(p, n), Design._fields, "designs"))
+
+
 def _designs(folder: Path) -> None:
     for (p, n), words in WORDS.items():
         store.write(store.build(p, n, words, _coordinates(p, n)), folder / store.file_name(p, n))
@@ -36,7 +51,7 @@ def _designs(folder: Path) -> None:
 
 def _powers(folder: Path) -> None:
     for p, n in WORDS:
-        tables, coordinates = store.tables(p, n), _coordinates(p, n)
+        tables, coordinates = _tables(folder, p, n), _coordinates(p, n)
         decoder = Decoder(p, tables.multipliers)
         single = measure_moments(decoder, tables.order, coordinates, lambda share: None)
         tables = tables._replace(second_moments=single)
@@ -50,15 +65,20 @@ def _powers(folder: Path) -> None:
 
 def _floors(folder: Path) -> None:
     for p, n in WORDS:
-        lines = store.build_floors(p, store.tables(p, n))
+        lines = store.build_floors(p, _tables(folder, p, n))
         store.write(lines, folder / store.file_name(p, n, "floors"))
 
 
 def _law(folder: Path) -> None:
     cases = [(p, n, level) for p, n in WORDS for level in trials.levels(p, n)]
-    lines = {chain: store.error_lines(*chain) for chain in WORDS}
+    tables = {(p, n): _tables(folder, p, n) for p, n in WORDS}
+    lines = {}
+    for p, n in WORDS:
+        (floors,) = _made(folder / store.file_name(p, n, "floors"), ["lines"], "floors")
+        lines[p, n] = np.stack([tables[p, n].tails, floors], axis=1)
     usual, further = (
-        {case: trials.run(*case) for case in each} for each in (cases, trials.FURTHER)
+        {(p, n, level): trials.run(tables[p, n], p, n, level) for p, n, level in each}
+        for each in (cases, trials.FURTHER)
     )
     law, ratios = fit_law(lines, usual, further)
     store.write(law._asdict(), folder / store.LAW_FILE)

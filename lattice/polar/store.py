@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import uuid
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
@@ -13,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice.common.arrays import Reals
+from lattice.common.locks import has_file_locks
 from lattice.polar.decoder import Decoder
 from lattice.polar.design import Design, design
 from lattice.polar.floors import floor_lines
@@ -31,6 +33,11 @@ Arrays = dict[str, NDArray[Any]]
 def tables(p: int, n: int) -> Design:
     """The tables of one chain. Those that are not shipped are built once and cached."""
     found = _fetch(file_name(p, n), Design._fields, lambda: build(p, n, affordable_words(p, n)))
+    return as_design(found)
+
+
+def as_design(found: Sequence[NDArray[Any]]) -> Design:
+    """A chain's tables, from the arrays of its file."""
     kinds = (np.int64, np.int64, np.float64, np.float64)
     return Design._make(array.astype(kind) for array, kind in zip(found, kinds, strict=True))
 
@@ -113,20 +120,20 @@ def build_floors(p: int, made: Design) -> Arrays:
 
 def write(arrays: Arrays, path: Path) -> None:
     """Store arrays so that no reader ever sees half of them."""
-    partial = path.with_suffix(f".{os.getpid()}.part")
+    partial = path.with_suffix(f".{uuid.uuid4().hex}.part")  # machines may share the folder
     with partial.open("wb") as stream:
         np.savez_compressed(stream, **arrays)  # type: ignore[arg-type]
     partial.replace(path)
 
 
 def _fetch(name: str, fields: Sequence[str], make: Callable[[], Arrays]) -> list[NDArray[Any]]:
-    if found := _read(SHIPPED / name, fields):
+    if found := read(SHIPPED / name, fields):
         return found
     path = cache_folder() / name
-    if found := _read(path, fields):
+    if found := read(path, fields):
         return found
     with _alone(path):
-        if found := _read(path, fields):  # another process may have built it meanwhile
+        if found := read(path, fields):  # another process may have built it meanwhile
             return found
         made = make()
         with contextlib.suppress(OSError):  # without a cache it is only slower
@@ -134,23 +141,25 @@ def _fetch(name: str, fields: Sequence[str], make: Callable[[], Arrays]) -> list
     return [made[field] for field in fields]
 
 
-def _read(path: Path, fields: Sequence[str]) -> list[NDArray[Any]] | None:
+def read(path: Path, fields: Sequence[str]) -> list[NDArray[Any]] | None:
+    """These arrays of a file, or None if it is missing or damaged."""
     try:
         with path.open("rb") as stream, np.load(stream) as stored:
             return [stored[field] for field in fields]
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
-        return None  # missing or damaged: build it again
+        return None
 
 
 @contextlib.contextmanager
 def _alone(path: Path) -> Iterator[None]:
-    """Let one of a study's workers build while the others wait."""
+    """Let one of a study's workers build while the others wait. With no locks, each builds."""
     from filelock import FileLock
 
     with contextlib.ExitStack() as stack:
         with contextlib.suppress(OSError, NotImplementedError):
             path.parent.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(FileLock(path.with_suffix(".lock")))
+            if has_file_locks(path.parent):
+                stack.enter_context(FileLock(path.with_suffix(".lock")))
         yield
 
 

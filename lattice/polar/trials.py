@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.optimize import brentq
 
-from lattice.polar import store
 from lattice.polar.decoder import Decoder, thorough
+from lattice.polar.design import Design
 from lattice.polar.graph import frozen_random
 from lattice.polar.labels import Labelling
 from lattice.polar.law import LISTS, Stage
@@ -34,9 +34,9 @@ def levels(p: int, n: int) -> list[int]:
     return sorted({round(share * n) for share in shares} - {1, 2, 3})
 
 
-def run(p: int, n: int, level: int) -> list[Stage]:
+def run(tables: Design, p: int, n: int, level: int) -> list[Stage]:
     """Lower the noise in stages, from where the longest list fails to where SC seldom does."""
-    tables, (most, enough) = store.tables(p, n), EFFORT[p, n]
+    most, enough = EFFORT[p, n]
     most = FURTHER.get((p, n, level), most)
     decoder = Decoder(p, tables.multipliers)
     labelling = Labelling(p, tables.multipliers, tables.order)

@@ -1,6 +1,8 @@
 """A chain's order and multipliers are part of the code, so they may never change."""
 
+import errno
 import hashlib
+import os
 
 import numpy as np
 import pytest
@@ -87,3 +89,32 @@ def test_another_shaping_list_is_measured_once(cache, capsys):
 def test_a_cache_that_cannot_be_written_only_costs_time(cache):
     cache.write_text("a file in the folder's place")
     assert digest(store.tables(5, 8)) == DIGESTS[5, 8]
+
+
+@pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK])
+def test_with_no_locks_a_killed_builders_marker_stops_nobody(cache, monkeypatch, number):
+    def flock(*_):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    monkeypatch.setattr("filelock.FileLock", lambda _: pytest.fail("it would wait for ever"))
+    store.cache_folder().mkdir(exist_ok=True)
+    (store.cache_folder() / "polar-5-8.lock").write_text("4242\nanother-node\n")
+    assert digest(store.tables(5, 8)) == DIGESTS[5, 8]
+
+
+@pytest.mark.parametrize("part", ["powers", "floors", "law"])
+def test_shipping_to_another_folder_takes_nothing_from_the_installed_tables(tmp_path, part):
+    with pytest.raises(SystemExit, match=r"polar-31-64\.npz is missing.*--only designs"):
+        ship._PARTS[part](tmp_path)
+
+
+def test_shipped_floors_follow_the_design_in_their_own_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(ship, "WORDS", {(31, 64): 0})
+    installed = store.tables(31, 64)
+    other = installed._replace(order=installed.order[::-1])
+    store.write(store.as_stored(other), tmp_path / store.file_name(31, 64))
+    monkeypatch.setattr(store, "floor_lines", lambda p, made, advance: made.order)
+    ship._PARTS["floors"](tmp_path)
+    (lines,) = store.read(tmp_path / store.file_name(31, 64, "floors"), ["lines"])
+    assert lines.tolist() == other.order.tolist()

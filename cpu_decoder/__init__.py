@@ -8,11 +8,10 @@ from cpu_decoder.link.simulation import simulate
 from cpu_decoder.link.solving import solve
 from cpu_decoder.planning.draft import Combinations, Draft
 from cpu_decoder.planning.scheme import Scheme
-from cpu_decoder.schemes.catalogue import SCHEMES
 from cpu_decoder.schemes.evaluation import Performance, achievable_rates, cut_set_bound, evaluate
 from cpu_decoder.schemes.fades import lsfd_bound, lsfd_weights
 from cpu_decoder.schemes.plans import custom_plan, make_plan
-from cpu_decoder.theory.baselines import BASELINES
+from cpu_decoder.schemes.registry import BASELINES, SCHEMES
 from cpu_decoder.theory.plan import Plan, load_plan
 from cpu_decoder.theory.region import RateRegion
 from cpu_decoder.theory.union_region import UnionRegion

@@ -6,17 +6,11 @@ import pytest
 
 from experiments.packages import NAMES
 
-# Files that are still in a circle. Take them out as they are freed, and add none.
-STILL_IN_CIRCLES = {
-    "cpu_decoder.schemes.limited.climb",
-    "cpu_decoder.theory.plan",
-}
 
-
-def circle_in(*packages, apart_from=()):
+def circle_in(*packages):
     """The modules of one circle of imports, or [] if there is none."""
     graph = pytest.importorskip("grimp").build_graph(*packages, cache_dir=None)
-    modules = graph.modules - set(apart_from)
+    modules = graph.modules
     imports = {name: graph.find_modules_directly_imported_by(name) & modules for name in modules}
     try:
         TopologicalSorter(imports).prepare()
@@ -26,7 +20,7 @@ def circle_in(*packages, apart_from=()):
 
 
 def test_there_is_no_circle_of_imports():
-    assert circle_in(*NAMES, apart_from=STILL_IN_CIRCLES) == []
+    assert circle_in(*NAMES) == []
 
 
 def test_imports_for_types_and_inside_functions_are_seen(tmp_path, monkeypatch):

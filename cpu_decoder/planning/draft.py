@@ -6,17 +6,17 @@ import math
 import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cpu_decoder.planning.kernels.orders import admit, eliminate, merit, residues
 from cpu_decoder.planning.kernels.powers import measure
-from cpu_decoder.planning.network import Network
 from cpu_decoder.theory.decodability import rates_under
-from cpu_decoder.theory.receivers import disturbance, upper_factor
+from cpu_decoder.theory.problem import Problem
 from lattice.common.arrays import Complexes, Ints, Reals
+from phy.computation.bases import upper_factor
 
 
 class Combinations(NamedTuple):
@@ -38,13 +38,28 @@ class Combinations(NamedTuple):
     def take(self, rows: ArrayLike) -> Combinations:
         """The combinations with these indices, in that order."""
         indices = np.asarray(rows, np.int64)
-        return Combinations(self.coefficients[indices], self.aps[indices])
+        return type(self)(self.coefficients[indices], self.aps[indices])
 
     def then(self, others: Combinations) -> Combinations:
         """These combinations, followed by others that use as many APs each."""
         return Combinations(
             *(np.concatenate(pair) for pair in zip(self[:2], others[:2], strict=True))
         )
+
+
+class AtAnyAps(Combinations):
+    """Combinations at one group of APs, which a limit on the fronthaul may change for any other."""
+
+
+class Network:
+    """A problem as the stages know it: its channel is one block, (APs, antennas, UEs)."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.channel, self.unit_channel = problem.channel[0], problem.unit_channel[0]
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.__dict__.get("problem"), name)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,6 +78,7 @@ class Draft:
             independent, and there is one for each UE that has power.
         redundant: Selected combinations that were set aside because they depend on the others,
             as happens when a UE is switched off.
+        any_aps: Whether a stage has left the choice of APs open, for a limit on the fronthaul.
     """
 
     network: Network = field(repr=False)
@@ -71,21 +87,22 @@ class Draft:
     candidates: Combinations
     combinations: Combinations
     redundant: Combinations
+    any_aps: bool = False
 
     @property
     def objective(self) -> str:
         """What the plan should maximise: `sum-rate` or `max-min`."""
-        return self.network.objective
+        return self.network.problem.objective
 
     @property
     def total_power(self) -> float:
         """The budget of all UEs together."""
-        return self.network.total_power
+        return self.network.problem.total_power
 
     @property
     def max_power(self) -> Reals:
         """Each UE's cap (UEs,), which is at most the budget."""
-        return self.network.max_power
+        return self.network.problem.max_power
 
     @cached_property
     def channel(self) -> Complexes:
@@ -93,11 +110,7 @@ class Draft:
 
         So |channel|^2 times a power is an SNR. The error of an estimated channel counts as noise.
         """
-        network = self.network
-        if network.error_variance is None:
-            return network.unit_channel
-        divisors = disturbance(network.noise_power, network.error_variance, self.powers)
-        return network.channel / divisors
+        return np.asarray(self.network.problem.whitened(self.powers)[0])
 
     @property
     def large_scale(self) -> Reals:
@@ -131,11 +144,11 @@ class Draft:
         return rates_under(rows != 0, noise, self.powers)
 
 
-def first_draft(network: Network, successive: bool, powers: Reals) -> Draft:
+def first_draft(problem: Problem, successive: bool, powers: Reals) -> Draft:
     """A draft with no combinations yet."""
     none = Combinations(np.zeros((0, len(powers)), complex), np.zeros((0, 1), np.int64))
-    empty = dict.fromkeys(("candidates", "combinations", "redundant"), none)
-    return Draft(network=network, successive=successive, powers=powers, **empty)
+    empty: dict[str, Any] = dict.fromkeys(("candidates", "combinations", "redundant"), none)
+    return Draft(network=Network(problem), successive=successive, powers=powers, **empty)
 
 
 def receivers_of(channel: Complexes, aps: Ints) -> tuple[Complexes, Ints]:
@@ -149,7 +162,9 @@ def receivers_of(channel: Complexes, aps: Ints) -> tuple[Complexes, Ints]:
     heard = channel[aps[:1] if shared else aps].reshape(-1, aps.shape[1] * channel.shape[1], ues)
     if heard.shape[1] > ues and len(heard):
         heard = upper_factor(heard)
-    return np.ascontiguousarray(heard), np.arange(len(aps)) * (not shared)
+    return np.ascontiguousarray(heard), np.zeros(len(aps), np.int64) if shared else np.arange(
+        len(aps)
+    )
 
 
 def tolerated(draft: Draft, combinations: Combinations) -> tuple[Ints, Reals]:
@@ -163,7 +178,7 @@ def tolerated(draft: Draft, combinations: Combinations) -> tuple[Ints, Reals]:
 
 
 def utility(draft: Draft, combinations: Combinations) -> float:
-    """What the stages climb: the sum rate, or a smooth stand-in for the least rate."""
+    """What the stages maximise: the sum rate, or a smooth stand-in for the least rate."""
     rows, noise = tolerated(draft, combinations)
     total = merit(rows, noise, draft.powers, draft.objective == "max-min")
     return total if draft.objective == "sum-rate" else -math.log2(-total) if total else math.inf

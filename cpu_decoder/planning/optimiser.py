@@ -1,20 +1,18 @@
 """Run a scheme: its stages once, and for one that optimises, again while they help."""
 
 import contextlib
-from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from cpu_decoder.planning.draft import Draft, first_draft
-from cpu_decoder.planning.final_plan import finish, score
-from cpu_decoder.planning.network import Network
-from cpu_decoder.planning.progress import watched
+from cpu_decoder.planning.final_plan import finish
 from cpu_decoder.planning.scheme import Scheme
 from cpu_decoder.planning.solvability import with_powers
 from cpu_decoder.planning.stage_checks import run_exploration, run_stage
-from cpu_decoder.theory.plan import Plan
+from cpu_decoder.theory.problem import Problem
+from cpu_decoder.theory.solution import Solution
 from lattice import WorkLimitError
 from lattice.common.arrays import Reals
 
@@ -31,49 +29,68 @@ class _Point(NamedTuple):
     settled: bool = False  # whether another round of the stages is unlikely to help
 
 
-def design(scheme: Scheme, network: Network) -> Plan:
-    """The plan that a scheme makes for a network."""
-    return design_all([scheme], network)[0]
+@dataclass
+class _Run:
+    scheme: Scheme
+    first: Draft  # after the scheme's stages have run once
+    finalists: list[
+        Draft
+    ]  # the best draft, and any start that might beat it when both are finished
+    solution: Solution | None = None
 
 
-def design_all(schemes: Sequence[Scheme], network: Network) -> list[Plan]:
-    """The plan of each scheme. A start that several share is searched for once."""
-    designer, objective, made = _Designer(network), network.objective, []
-    for scheme in schemes:
-        with watched(f"Planning {scheme.name}", network.channel.size):
-            plans = [finish(draft, scheme.name) for draft in designer.finalists(scheme, objective)]
-        best = max(plans, key=lambda plan: score(plan.rates, objective))
-        made.append(best if best.objective == objective else replace(best, objective=objective))
-    return made
+class Designer:
+    """Runs schemes with no limit on the fronthaul, but without the APs that may send nothing.
 
+    It remembers what it finds, since one scheme often serves as the start of several.
+    """
 
-class _Designer:
-    """Runs schemes on one network, and remembers those that serve as starts."""
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self._aps = problem, np.flatnonzero(problem.ap_caps)
+        if not len(self._aps):  # the paper still claims a share of the unlimited rates
+            self._aps = np.arange(len(problem.ap_caps))
+        part = problem if len(self._aps) == len(problem.ap_caps) else problem.at(self._aps)
+        self._problems = {"sum-rate": replace(part, objective="sum-rate"), part.objective: part}
+        self._runs: list[_Run] = []
 
-    def __init__(self, network: Network) -> None:
-        self._networks = {"sum-rate": replace(network, objective="sum-rate")}
-        self._networks[network.objective] = network
-        self._made: list[tuple[Scheme, str, list[Draft]]] = []
+    def solution(self, scheme: Scheme) -> Solution:
+        """The best that a scheme finds."""
+        run = self._run(scheme, self.problem.objective)
+        if run.solution is None:
+            best = max(map(finish, run.finalists), key=lambda each: self.problem.score(each.rates))
+            aps = tuple(tuple(self._aps[list(group)].tolist()) for group in best.aps)
+            receiver = replace(best.receiver, problem=self.problem)
+            run.solution = replace(best, receiver=receiver, aps=aps)
+        return run.solution
 
-    def finalists(self, scheme: Scheme, objective: str) -> list[Draft]:
-        """The best draft found, and any start that might still beat it when both are finished."""
-        for other, aim, made in self._made:
-            if (other, aim) == (scheme, objective):
-                return made
-        network = self._networks[objective]
-        draft = _from_scratch(scheme, network, network.equal_powers)
-        made = self._optimise(scheme, draft) if scheme.repeat else [draft]
-        self._made.append((scheme, objective, made))
-        return made
+    def takes_any_aps(self, scheme: Scheme) -> bool:
+        """Whether the scheme is one receiver over a group of APs that a limit may change."""
+        first = self._run(scheme, self.problem.objective).first
+        return first.any_aps or (scheme.any_aps and first.combinations.aps.shape[1] > 1)
+
+    def reaches_capacity(self, scheme: Scheme) -> bool:
+        """Whether plain cancellation is as good as any rows: it has the sum capacity of its APs."""
+        summed = self.problem.objective == "sum-rate"
+        return summed and scheme.successive and self.takes_any_aps(scheme)
+
+    def _run(self, scheme: Scheme, objective: str) -> _Run:
+        for run in self._runs:
+            if (run.scheme, run.first.objective) == (scheme, objective):
+                return run
+        problem = self._problems[objective]
+        first = _from_scratch(scheme, problem, problem.equal_powers)
+        finalists = self._optimise(scheme, first) if scheme.optimises else [first]
+        self._runs.append(_Run(scheme, first, finalists))
+        return self._runs[-1]
 
     def _optimise(self, scheme: Scheme, draft: Draft) -> list[Draft]:
         network, starts = draft.network, self._starts(scheme, draft.objective)
         adopted = [replace(s[0], network=network, successive=scheme.successive) for s in starts]
         # One round tells a promising start from a poor one.
-        best = _best(*(_climb(scheme, _point(start), rounds=1) for start in [draft, *adopted]))
-        best = _climb(scheme, best)
+        best = _best(*(_improve(scheme, _point(start), rounds=1) for start in [draft, *adopted]))
+        best = _improve(scheme, best)
         if draft.objective == "sum-rate" and scheme.power_control:
-            best = _thin_out(scheme, best)
+            best = _switch_off_weakest(scheme, best)
         if (proposed := run_exploration(scheme, best.draft)) is not None:
             best = _best(best, _point(proposed))
         rough = network.best_snr.max() > _TRUSTED_SNR
@@ -81,11 +98,7 @@ class _Designer:
         return [best.draft, *(replace(rival, successive=scheme.successive) for rival in rivals)]
 
     def _starts(self, scheme: Scheme, objective: str) -> list[list[Draft]]:
-        # A start follows the scheme's own power control, so that None means equal power.
-        wanted = [
-            (replace(start, power_control=start.power_control and scheme.power_control), objective)
-            for start in scheme.starts
-        ]
+        wanted = [(start, objective) for start in scheme.contained]
         if objective == "max-min":
             wanted.append((scheme, "sum-rate"))
             if scheme.power_control:
@@ -93,7 +106,7 @@ class _Designer:
         starts = []
         for start, aim in wanted:
             with contextlib.suppress(WorkLimitError):  # then that start has no plan to beat
-                starts.append(self.finalists(start, aim))
+                starts.append(self._run(start, aim).finalists)
         return starts
 
 
@@ -103,8 +116,8 @@ def _has_orders(draft: Draft) -> bool:
     return draft.successive and int(np.count_nonzero(rows)) > len(rows)
 
 
-def _from_scratch(scheme: Scheme, network: Network, powers: Reals) -> Draft:
-    draft = first_draft(network, scheme.successive, powers)
+def _from_scratch(scheme: Scheme, problem: Problem, powers: Reals) -> Draft:
+    draft = first_draft(problem, scheme.successive, powers)
     for name in scheme.sequence:
         draft = run_stage(scheme, name, draft)
     return draft
@@ -112,14 +125,14 @@ def _from_scratch(scheme: Scheme, network: Network, powers: Reals) -> Draft:
 
 def _point(draft: Draft) -> _Point:
     rates = draft.rates(draft.combinations)
-    return _Point(score(rates, draft.objective), rates, draft)
+    return _Point(draft.network.problem.score(rates), rates, draft)
 
 
 def _best(*points: _Point) -> _Point:
     return max(points, key=lambda point: point.score)
 
 
-def _climb(scheme: Scheme, best: _Point, rounds: int = _ROUNDS) -> _Point:
+def _improve(scheme: Scheme, best: _Point, rounds: int = _ROUNDS) -> _Point:
     draft = best.draft
     for _ in range(0 if best.settled else rounds):
         *count, value = best.score
@@ -131,19 +144,19 @@ def _climb(scheme: Scheme, best: _Point, rounds: int = _ROUNDS) -> _Point:
     return best
 
 
-def _thin_out(scheme: Scheme, best: _Point) -> _Point:
+def _switch_off_weakest(scheme: Scheme, best: _Point) -> _Point:
     """Switch off the weakest UEs one by one. Power control alone only approaches zero."""
-    network, latest, misses = best.draft.network, best, 0
+    problem, latest, misses = best.draft.network.problem, best, 0
     while misses < _PATIENCE and np.count_nonzero(latest.draft.powers) > 1:
         powers = latest.draft.powers.copy()
         powers[np.where(powers > 0, latest.rates, np.inf).argmin()] = 0
-        latest = _climb(scheme, _point(with_powers(latest.draft, powers)), rounds=1)
+        latest = _improve(scheme, _point(with_powers(latest.draft, powers)), rounds=1)
         if latest.score[0] >= best.score[0] * (1 - 1e-14):
             best, misses = latest, 0
         else:
             misses += 1 if latest.score[0] > best.score[0] - 1 else _PATIENCE
-    if np.log2(1 + network.best_snr.max()) > best.score[0]:
-        alone = np.arange(len(network.max_power)) == network.best_snr.argmax()
-        powers = network.max_power * alone * (network.equal_powers > 0)
-        best = _best(best, _point(_from_scratch(scheme, network, powers)))
-    return _climb(scheme, best)
+    if np.log2(1 + problem.best_snr.max()) > best.score[0]:
+        alone = np.arange(len(problem.max_power)) == problem.best_snr.argmax()
+        powers = problem.max_power * alone * (problem.equal_powers > 0)
+        best = _best(best, _point(_from_scratch(scheme, problem, powers)))
+    return _improve(scheme, best)

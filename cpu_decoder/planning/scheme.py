@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from numpy.typing import ArrayLike
@@ -44,6 +44,8 @@ class Scheme:
         exploration: For a scheme with `repeat` and `power_control`, a last search for a better plan
             far from the present one. It returns powers (UEs,) and `Combinations`, or None. Its
             proposal passes through `power_control`, and is kept only if it is better.
+        any_aps: Whether the group of APs that it decodes from may grow or shrink under a limit
+            on the fronthaul. `select_jointly` and `group_search` say so themselves.
 
     >>> from cpu_decoder import make_plan, stages
     >>> mine = Scheme(search=stages.exact_search, selection=stages.select_by_noise)
@@ -61,6 +63,7 @@ class Scheme:
     repeat: tuple[str, ...] = ()
     starts: tuple[Scheme, ...] = ()
     exploration: Exploration | None = None
+    any_aps: bool = False
 
     def __post_init__(self) -> None:
         for name in (*STAGES, "exploration"):
@@ -74,7 +77,23 @@ class Scheme:
         for start in self.starts:
             if not isinstance(start, Scheme):
                 raise TypeError(f"starts must hold Schemes, got {start!r}")
-            if start.successive > self.successive:
+            if start.successive and not self.successive:
                 raise ValueError(f"a parallel scheme cannot start from successive {start.name!r}")
         if self.starts and not self.repeat:
             raise ValueError("starts needs stages in repeat, got none")
+
+    @property
+    def optimises(self) -> bool:
+        """Whether it searches for the best value of the objective."""
+        return bool(self.repeat)
+
+    @property
+    def optimises_powers(self) -> bool:
+        """Whether that search includes the powers."""
+        return self.optimises and self.power_control is not None
+
+    @property
+    def contained(self) -> list[Scheme]:
+        """`starts`, with this scheme's own power control, so that None means equal power."""
+        own = self.power_control
+        return [replace(each, power_control=each.power_control and own) for each in self.starts]

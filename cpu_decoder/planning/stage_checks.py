@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cpu_decoder.planning.draft import Combinations, Draft
+from cpu_decoder.planning.draft import AtAnyAps, Combinations, Draft
 from cpu_decoder.planning.progress import report
 from cpu_decoder.planning.scheme import Scheme
 from cpu_decoder.planning.solvability import solvable, with_powers, without_silent
@@ -28,6 +28,8 @@ def run_stage(scheme: Scheme, name: str, draft: Draft) -> Draft:
         raise ValueError(f"{name} must not change draft.powers in place; work on a copy")
     if name == "power_control":
         return with_powers(draft, _within_limits(what, result, draft))
+    if isinstance(result, AtAnyAps):
+        draft = replace(draft, any_aps=True)
     if name == "search":
         every_ap = np.arange(len(draft.channel))
         found = result if isinstance(result, Combinations) else Combinations(result, every_ap)

@@ -1,9 +1,7 @@
 """Every named scheme, as a composition of stages."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from types import MappingProxyType
 
 from cpu_decoder import stages
 from cpu_decoder.planning.scheme import Scheme
@@ -11,7 +9,7 @@ from cpu_decoder.planning.scheme import Scheme
 # ---- Ours ----
 
 _EXPLORE_UNMIXED = partial(stages.explore_powers, mix=False)
-_CF = Scheme(name="cf", search=stages.exact_search, selection=stages.select_by_noise)
+CF = Scheme(name="cf", search=stages.exact_search, selection=stages.select_by_noise)
 _SMALL_CELL_PC = Scheme(
     name="small-cell-pc",
     search=stages.best_ap_search,
@@ -26,15 +24,16 @@ _PARALLEL = Scheme(
     selection=stages.select_by_swaps,
     power_control=stages.optimise_powers,
     repeat=("search", "selection", "power_control"),
-    starts=(_CF, _SMALL_CELL_PC),
+    starts=(CF, _SMALL_CELL_PC),
     exploration=stages.explore_powers,
 )
 _INTEGER_FORCING = replace(
     _PARALLEL,
     name="integer-forcing",
     search=stages.group_search,
-    starts=(replace(_CF, search=stages.group_search), _PARALLEL),
+    starts=(replace(CF, search=stages.group_search), _PARALLEL),
     exploration=None,
+    any_aps=True,
 )
 _SIC = Scheme(
     name="sic", search=stages.single_ue_search, selection=stages.select_in_order, successive=True
@@ -71,6 +70,7 @@ _JOINT = Scheme(
     sequence=("selection",),
     repeat=("selection", "order", "power_control"),
     starts=(_SUCCESSIVE,),
+    any_aps=True,
 )
 
 # ---- The paper's ----
@@ -112,28 +112,22 @@ _LSF_ORDERS = {
     ]
 }
 
-SCHEMES: Mapping[str, Scheme] = MappingProxyType(
-    {
-        scheme.name: scheme
-        for scheme in (
-            _CF,
-            _PARALLEL,
-            _SUCCESSIVE,
-            _JOINT,
-            _INTEGER_FORCING,
-            _SMALL_CELL_PC,
-            _SIC,
-            _SIC_PC,
-            _PAPER_CF,
-            _PARA,
-            _APS_PARA,
-            replace(_PARA, name="lsf-para", power_control=_LSF_ALGORITHM_1),
-            _APS_LSF_PARA,
-            _SUCC,
-            _LSF_SUCC,
-            *(replace(_LSF_SUCC, name=name, order=order) for name, order in _LSF_ORDERS.items()),
-            replace(_APS_LSF_PARA, name="scalable-para", search=stages.clustered_search),
-            replace(_LSF_SUCC, name="scalable-succ", search=stages.clustered_search),
-        )
-    }
+UNMIXED = (_SMALL_CELL_PC, _SIC, _SIC_PC)
+ALL = (
+    CF,
+    _PARALLEL,
+    _SUCCESSIVE,
+    _JOINT,
+    _INTEGER_FORCING,
+    *UNMIXED,
+    _PAPER_CF,
+    _PARA,
+    _APS_PARA,
+    replace(_PARA, name="lsf-para", power_control=_LSF_ALGORITHM_1),
+    _APS_LSF_PARA,
+    _SUCC,
+    _LSF_SUCC,
+    *(replace(_LSF_SUCC, name=name, order=order) for name, order in _LSF_ORDERS.items()),
+    replace(_APS_LSF_PARA, name="scalable-para", search=stages.clustered_search),
+    replace(_LSF_SUCC, name="scalable-succ", search=stages.clustered_search),
 )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpu_decoder.planning.network import checked_limits, checked_network
+from cpu_decoder.planning.arguments import checked_problem
 from cpu_decoder.planning.scheme import Scheme
 from cpu_decoder.schemes.plans import make_plan
 from cpu_decoder.theory import describing
@@ -74,20 +74,7 @@ def evaluate(
     <BLANKLINE>
     Fronthaul: 6.5 bits per channel use.
     """
-    plan = make_plan(
-        channel,
-        scheme,
-        total_power,
-        noise_power,
-        objective,
-        max_power,
-        large_scale,
-        error_variance,
-        fronthaul_limit=fronthaul_limit,
-        ap_limit=ap_limit,
-        binning=binning,
-        lsfd_weights=lsfd_weights,
-    )
+    plan = make_plan(**locals())
     return Performance(plan.rates.copy(), plan.fronthaul, plan.claimed_rates.copy())
 
 
@@ -111,20 +98,7 @@ def achievable_rates(
     >>> achievable_rates([[1, 0], [0, 2]], "mmse", total_power=6).round(3)
     array([2. , 3.7])
     """
-    return evaluate(
-        channel,
-        scheme,
-        total_power,
-        noise_power,
-        large_scale,
-        objective=objective,
-        max_power=max_power,
-        error_variance=error_variance,
-        fronthaul_limit=fronthaul_limit,
-        ap_limit=ap_limit,
-        binning=binning,
-        lsfd_weights=lsfd_weights,
-    ).rates
+    return make_plan(**locals()).rates.copy()
 
 
 def cut_set_bound(
@@ -148,7 +122,7 @@ def cut_set_bound(
     >>> round(cut_set_bound([[1, 0], [0, 1]], total_power=6, max_power=3, ap_limit=[0.5, 9]), 6)
     2.5
     """
-    network = checked_network(channel, total_power, noise_power, max_power=max_power)
-    limits = checked_limits(len(network.channel), fronthaul_limit, ap_limit, False)
-    budget = network.total_power
-    return cut_set(network.unit_channel * np.sqrt(budget), network.max_power / budget, limits)
+    problem = checked_problem(**locals())
+    budget = problem.total_power
+    heard = problem.unit_channel * np.sqrt(budget)
+    return cut_set(heard, problem.max_power / budget, problem.limits)

@@ -7,14 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpu_decoder.planning.network import checked_network
+from cpu_decoder.planning.arguments import checked_problem
 from cpu_decoder.theory import lsfd
-from cpu_decoder.theory.receivers import disturbance
 from lattice.common import validation as check
 from lattice.common.arrays import Complexes, Reals
 from phy.limits import check_snr
 
-_BLOCK = 2**19  # numbers at a time
+_BATCH = 2**19  # numbers at a time
 
 
 def lsfd_weights(
@@ -37,7 +36,7 @@ def lsfd_weights(
     Returns:
         (APs, UEs): the weight of each AP's MMSE estimate of each UE.
     """
-    fades = _blocks(channels, total_power, noise_power, max_power, error_variance)
+    fades = _batches(channels, total_power, noise_power, max_power, error_variance)
     return lsfd.from_fades(fades)[0]
 
 
@@ -56,11 +55,11 @@ def lsfd_bound(
     whose decoder knows the present one. As in those papers, the APs must fade independently of
     each other. The arguments are those of `lsfd_weights`.
     """
-    fades = _blocks(channels, total_power, noise_power, max_power, error_variance)
+    fades = _batches(channels, total_power, noise_power, max_power, error_variance)
     return lsfd.from_fades(fades)[1]
 
 
-def _blocks(
+def _batches(
     channels: ArrayLike,
     total_power: float,
     noise_power: ArrayLike,
@@ -74,11 +73,11 @@ def _blocks(
             f"channels must have the shape (fades, APs, antennas, UEs), got {fades.shape}; "
             "for single antennas, pass channels[:, :, None]"
         )
-    first = checked_network(
+    first = checked_problem(
         fades[0], total_power, noise_power, max_power=max_power, error_variance=error_variance
     )
-    powers, size = first.equal_shares, max(1, _BLOCK // fades[0].size)
-    scale = np.sqrt(powers) / disturbance(first.noise_power, first.error_variance, powers)
+    powers, size = first.equal_shares, max(1, _BATCH // fades[0].size)
+    scale = np.sqrt(powers / first.antenna_noise(powers)[..., None])
     for start in range(0, len(fades), size):
         heard = fades[start : start + size].astype(complex) * scale
         check_snr(heard, 1.0)

@@ -8,19 +8,16 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cpu_decoder.planning.arguments import checked_problem
 from cpu_decoder.planning.draft import Combinations, first_draft
 from cpu_decoder.planning.final_plan import finish
-from cpu_decoder.planning.network import Network, checked_limits, checked_network
-from cpu_decoder.planning.optimiser import design
+from cpu_decoder.planning.progress import watched
 from cpu_decoder.planning.scheme import Scheme
 from cpu_decoder.planning.solvability import solvable
 from cpu_decoder.planning.stage_checks import checked
-from cpu_decoder.schemes.baselines import baseline_plan
-from cpu_decoder.schemes.catalogue import SCHEMES
-from cpu_decoder.schemes.limited.planner import baseline_under, scheme_under
-from cpu_decoder.theory.baselines import BASELINES
+from cpu_decoder.schemes.registry import entry_for
 from cpu_decoder.theory.describing import formula
-from cpu_decoder.theory.plan import Plan
+from cpu_decoder.theory.plan import Plan, plan_of
 from lattice.common import validation as check
 from lattice.common.arrays import Complexes
 from phy.computation.noise import checked_powers
@@ -67,25 +64,11 @@ def make_plan(
     (array([[ 1., -1.],
            [ 1.,  1.]]), ((1,), (0,)), array([3.248, 3.248]))
     """
-    if not isinstance(scheme, Scheme):
-        check.choice("scheme", scheme, [*SCHEMES, *BASELINES])
-    network = checked_network(
-        channel, total_power, noise_power, objective, max_power, large_scale, error_variance
-    )
-    limits = checked_limits(len(network.channel), fronthaul_limit, ap_limit, binning)
-    if isinstance(scheme, str) and scheme in BASELINES:
-        plan = baseline_plan(scheme, network, _checked_weights(lsfd_weights, network))
-        if limits.bind:
-            plan = baseline_under(plan, network, limits)
-        elif scheme == "local-zf":
-            total = design(SCHEMES["cf"], network).fronthaul
-            plan = baseline_under(plan, network, limits._replace(total=total))
-    else:
-        chosen = SCHEMES[scheme] if isinstance(scheme, str) else scheme
-        plan = scheme_under(chosen, network, limits) if limits.bind else design(chosen, network)
-    if not limits.bind and not limits.binning:
-        return plan
-    return replace(plan, fronthaul_limit=limits.total, ap_limit=limits.each, binning=limits.binning)
+    arguments = dict(locals())
+    entry, problem = entry_for(arguments.pop("scheme")), checked_problem(**arguments)
+    name = scheme.name if isinstance(scheme, Scheme) else scheme
+    with watched(f"Planning {name}", problem.channel.size):
+        return plan_of(name, problem, entry.solve(problem), np.shape(channel))
 
 
 def custom_plan(
@@ -126,14 +109,15 @@ def custom_plan(
     watts = checked_powers(powers, checked_channel(channel).shape[2])
     if not watts.any():
         raise ValueError(f"powers must have a positive entry, got {watts}")
-    network = checked_network(channel, watts.sum(), noise_power, error_variance=error_variance)
-    draft = first_draft(network, bool(successive), watts)
+    problem = checked_problem(channel, watts.sum(), noise_power, error_variance=error_variance)
+    draft = first_draft(problem, bool(successive), watts)
     order = None if ue_order is None else np.asarray(ue_order)
     given = Combinations(
         check.complexes("coefficients", coefficients), check.integers("aps", aps), order
     )
     given = checked("coefficients", given, draft)
-    plan = finish(solvable(replace(draft, combinations=given)), "custom")
+    found = finish(solvable(replace(draft, combinations=given)))
+    plan = plan_of("custom", problem, found, np.shape(channel))
     _warn_of_changes(given.coefficients, plan)
     return plan
 
@@ -145,19 +129,12 @@ def _warn_of_changes(given: Complexes, plan: Plan) -> None:
     if dropped := len(given) - len(plan.coefficients):
         changes.append(f"{dropped} of {len(given)} combinations add nothing, so are left out")
     if changes:
-        kept = ", ".join(map(formula, plan.coefficients[:8])) + ", ..." * (len(plan.aps) > 8)
+        kept = ", ".join(map(formula, plan.coefficients[:8])) + (
+            ", ..." if len(plan.aps) > 8 else ""
+        )
         warnings.warn(
             f"custom_plan changed the coefficients: {'; '.join(changes)}. It decodes "
             f"{kept or 'nothing'}. A plan needs one independent combination for each UE; to "
             "decode a single combination of several UEs, use phy.Relay",
             stacklevel=3,
         )
-
-
-def _checked_weights(weights: ArrayLike | None, network: Network) -> Complexes | None:
-    if weights is None:
-        return None
-    given, shape = check.complexes("lsfd_weights", weights), network.channel.shape[::2]
-    if given.shape != shape:
-        raise ValueError(f"lsfd_weights must have the shape {shape}, got {given.shape}")
-    return given

@@ -6,14 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cpu_decoder.planning.draft import Combinations, Draft, receivers_of, utility
+from cpu_decoder.planning.draft import AtAnyAps, Combinations, Draft, receivers_of, utility
 from cpu_decoder.planning.progress import report
-from cpu_decoder.stages.searches import squared_lengths, widen
+from cpu_decoder.stages.searches import widen
 from cpu_decoder.stages.stepwise import stepwise
-from cpu_decoder.theory.receivers import information_root, upper_factor
 from lattice.common.arrays import Complexes, Ints
 from lattice.search.batch import reduce_and_search
-from phy.computation.bases import noise_bases
+from phy.computation.bases import information_root, noise_bases, squared_lengths, upper_factor
 
 
 def select_jointly(draft: Draft) -> Combinations:
@@ -21,7 +20,7 @@ def select_jointly(draft: Draft) -> Combinations:
 
     APs join one at a time, each the one that most raises the sum capacity. The combinations are
     those of successive integer forcing, of ordinary cancellation or of an earlier selection,
-    whichever does best. It needs no search before it.
+    whichever does best. It needs no search before it. See Ordentlich, Erez and Nazer (2013).
     """
     heard, earlier = draft.channel * np.sqrt(draft.powers), draft.combinations
     group = greedy_group(heard)[None]
@@ -33,7 +32,7 @@ def select_jointly(draft: Draft) -> Combinations:
             for aps in (group[0], kept)
         ]
     values = np.array([utility(draft, option) for option in options])
-    return options[np.argmax(values > values.max() - 1e-9)]
+    return AtAnyAps(*options[np.argmax(values > values.max() - 1e-9)])
 
 
 def group_search(draft: Draft) -> Combinations:
@@ -41,13 +40,13 @@ def group_search(draft: Draft) -> Combinations:
 
     The group has as many APs as there are UEs. It keeps any that are already selected, and adds
     those that most raise the sum capacity. The candidates are each UE alone, which is MMSE, and
-    the rows of the group's LLL-reduced basis.
+    the rows of the group's LLL-reduced basis. See Zhan, Nazer, Erez and Gastpar (2014).
     """
     given = np.unique(draft.combinations.aps).tolist()
     group, on = greedy_group(draft.channel * np.sqrt(draft.powers), given), draft.powers > 0
     bases = noise_bases(receivers_of(draft.channel[..., on], group[None])[0], draft.powers[on])
     rows = np.vstack([np.eye(on.sum()), reduce_and_search(bases, exact=False)[0][0]])
-    return Combinations(widen(rows, draft), np.tile(group, (len(rows), 1)))
+    return AtAnyAps(widen(rows, draft), np.tile(group, (len(rows), 1)))
 
 
 def greedy_group(heard: Complexes, given: Sequence[int] = ()) -> Ints:
@@ -61,7 +60,7 @@ def greedy_group(heard: Complexes, given: Sequence[int] = ()) -> Ints:
         heard = upper_factor(heard)
     while len(chosen) < min(count, ues):
         report(f"choosing AP {len(chosen) + 1} of {min(count, ues)}")
-        root = information_root(heard[chosen])
+        root = information_root(heard[None, chosen])[0]
         new = (heard.reshape(-1, ues) @ np.linalg.inv(root)).reshape(heard.shape)
         if antennas == 1:
             gains = squared_lengths(new)[:, 0]

@@ -7,12 +7,12 @@ import numpy as np
 from cpu_decoder.planning.draft import Combinations, Draft
 from cpu_decoder.planning.progress import report
 from cpu_decoder.stages.shortlist import shortlist
-from lattice.common.arrays import Complexes, Reals
+from lattice.common.arrays import Complexes
 from lattice.search.batch import reduce_and_search
 from lattice.search.limits import DEFAULT_WORK_LIMIT
 from lattice.search.shortest import successive_minima
-from phy.computation.bases import noise_bases
-from phy.computation.search import ap_blocks, find_coefficients
+from phy.computation.bases import ap_batches, lone_noise, noise_bases, squared_lengths
+from phy.computation.search import find_coefficients
 
 _EFFORT = 1000
 
@@ -58,17 +58,17 @@ def wide_search(draft: Draft) -> Combinations:
     channel, powers = draft.channel[listed].take(on, axis=2), draft.powers[on]
     alone = np.empty((len(listed), len(on)))
     rows, aps = [], []
-    for block in ap_blocks(channel):
-        report(f"search, AP {block.start + 1} of {len(listed)}")
-        bases = noise_bases(channel[block], powers)
-        alone[block] = squared_lengths(bases)
+    for batch in ap_batches(channel):
+        report(f"search, AP {batch.start + 1} of {len(listed)}")
+        bases = noise_bases(channel[batch], powers)
+        alone[batch] = squared_lengths(bases)
         transforms, _ = reduce_and_search(bases, exact=False)
         present = transforms != 0
         # A row is of no use if it leaves even its strongest UE without a rate.
         useful = squared_lengths(transforms @ bases) < (present * powers).max(axis=2)
         ap, row = np.nonzero(useful & (present.sum(axis=2) > 1))
         rows.append(transforms[ap, row])
-        aps.append(listed[block][ap])
+        aps.append(listed[batch][ap])
     found = np.vstack([np.eye(len(on), dtype=complex), *rows])
     return Combinations(widen(found, draft), np.concatenate([listed[alone.argmin(axis=0)], *aps]))
 
@@ -79,23 +79,8 @@ def best_ap_search(draft: Draft) -> Combinations:
     The other UEs count as noise, and an AP combines its antennas by MMSE.
     """
     on = np.flatnonzero(draft.powers)
-    aps = lone_noise(draft.channel.take(on, axis=2), draft.powers[on]).argmin(axis=0)
+    aps = lone_noise(draft.channel[None, ..., on], draft.powers[on]).argmin(axis=0)
     return Combinations(widen(np.eye(len(on), dtype=complex), draft), aps)
-
-
-def lone_noise(channel: Complexes, powers: Reals) -> Reals:
-    """The effective noise (APs, UEs) of each UE alone, on a channel (APs, antennas, UEs)."""
-    if channel.shape[1] == 1:
-        heard = (channel[:, 0].real ** 2 + channel[:, 0].imag ** 2) * powers
-        others = 1 + heard @ (1 - np.eye(len(powers)))  # a difference would cancel at a high SNR
-        return np.asarray(powers * others / (others + heard))
-    return np.vstack([squared_lengths(noise_bases(channel[b], powers)) for b in ap_blocks(channel)])
-
-
-def squared_lengths(rows: Complexes) -> Reals:
-    """Contiguous rows (..., d) -> (...)."""
-    parts = rows.view(np.float64)
-    return np.asarray(np.einsum("...j,...j->...", parts, parts))
 
 
 def widen(rows: Complexes, draft: Draft) -> Complexes:
@@ -109,12 +94,12 @@ def _one_per_antenna(draft: Draft, method: str) -> Combinations:
     on = np.flatnonzero(draft.powers)
     aps, count = len(draft.channel), min(draft.channel.shape[1], len(on))
     found = []
-    for block in ap_blocks(draft.channel):
-        report(f"search, AP {block.start + 1} of {aps}")
+    for batch in ap_batches(draft.channel):
+        report(f"search, AP {batch.start + 1} of {aps}")
         if count == 1:
-            found.append(find_coefficients(draft.channel[block], draft.powers, method)[:, on])
+            found.append(find_coefficients(draft.channel[batch], draft.powers, method)[:, on])
             continue
-        bases = noise_bases(draft.channel[block].take(on, axis=2), draft.powers[on])
+        bases = noise_bases(draft.channel[batch].take(on, axis=2), draft.powers[on])
         transforms, _ = reduce_and_search(bases, exact=False)
         for transform, reduced in zip(transforms, transforms @ bases, strict=True):
             if method == "lll":

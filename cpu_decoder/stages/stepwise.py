@@ -7,10 +7,10 @@ import numpy as np
 from cpu_decoder.planning.draft import Combinations, Draft, receivers_of
 from cpu_decoder.planning.kernels.greedy import choose_in_turn
 from cpu_decoder.planning.progress import report
-from cpu_decoder.stages.searches import lone_noise, widen
+from cpu_decoder.stages.searches import widen
 from cpu_decoder.stages.shortlist import shortlist
 from lattice.common.arrays import Ints
-from phy.computation.bases import noise_bases
+from phy.computation.bases import lone_noise, noise_bases
 
 _EFFORT = 600
 LARGEST = 2.0**26  # of a coefficient, so that products of two stay exact
@@ -47,7 +47,7 @@ def stepwise(draft: Draft, groups: Ints, *, mix: bool) -> Combinations:
         left = np.arange(len(on))
         for step in range(len(on)):
             report(f"search, step {step + 1} of {len(on)}")
-            ratios = lone_noise(heard.take(left, axis=2), powers[left]) / powers[left]
+            ratios = lone_noise(heard[None, ..., left], powers[left]) / powers[left]
             receivers[step], place = divmod(int(ratios.argmin()), len(left))
             rows[step, left[place]], left = 1, left[left != left[place]]
     return Combinations(widen(rows[:, on.argsort()], draft), groups[receivers])

@@ -1,1 +1,1 @@
-"""What a plan promises: the rule for decodable rates, the fronthaul load, the baselines."""
+"""What a plan promises: its problem, its receiver, its decodable rates and its fronthaul load."""

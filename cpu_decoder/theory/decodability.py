@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from cpu_decoder.theory.elimination import reduce_rows
+from cpu_decoder.theory.elimination import row_echelon
 from lattice.common.arrays import Bools, Complexes, Ints, Reals
 
 DB_PER_BIT = 10 * math.log10(2)
@@ -29,12 +29,17 @@ def margin_db(
         return -math.inf
     tolerance = np.full(len(rates), math.inf)
     tolerance[active] = np.log2(powers[active]) - rates[active]
+    present = coefficients[:, active] != 0
+    if (present.sum(axis=0) == 1).all() and (present.sum(axis=1) <= 1).all():  # nothing is mixed
+        rows, ues = np.nonzero(present)
+        spare = tolerance[active[ues]] - np.log2(noise[rows])
+        return DB_PER_BIT * float(spare.min(initial=math.inf))
     fragile_first = active[np.argsort(tolerance[active], kind="stable")]
-    pivots = reduce_rows(coefficients, fragile_first).pivots
+    pivots = row_echelon(coefficients, fragile_first).pivots
     if np.sum(pivots >= 0) < 2 * len(active):
         return -math.inf
     if not successive:
-        pivots = reduce_rows(coefficients, fragile_first, successive=False).pivots
+        pivots = row_echelon(coefficients, fragile_first, successive=False).pivots
     rows = np.flatnonzero(pivots >= 0)
     spare = tolerance[pivots[rows]] - np.log2(noise[rows // 2])
     return DB_PER_BIT * float(spare.min(initial=math.inf))
@@ -44,7 +49,7 @@ def highest_rates(
     coefficients: Complexes, noise: Reals, powers: Reals, priority: Ints, successive: bool
 ) -> Reals:
     """The rates (UEs,) when UEs are cancelled in the order `priority`, which lists all served."""
-    support = reduce_rows(coefficients, priority, successive=successive).support
+    support = row_echelon(coefficients, priority, successive=successive).support
     return rates_under(support, np.repeat(noise, 2), powers)
 
 

@@ -1,30 +1,25 @@
 """A plan, or its rates alone, as sentences and tables."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cpu_decoder.theory.solution import Solution
 from lattice.common.arrays import Complexes, Reals
 from lattice.common.display import Block, Table
-
-if TYPE_CHECKING:
-    from cpu_decoder.theory.plan import Plan
 
 UNITS = "Rates are in bits per complex channel use."
 _MOST_LISTED = 16
 
 
-def plan_blocks(plan: Plan) -> list[Block]:
+def plan_blocks(scheme: str, plan: Solution) -> list[Block]:
     """The UEs, the combinations, and the fronthaul."""
     columns = {"rate": (plan.rates, ".3f")}
-    limited = plan.fronthaul_limit is not None or plan.ap_limit is not None
+    limited = plan.problem.limits.bind
     if not limited and not np.array_equal(plan.claimed_rates, plan.rates):
         columns["by the paper's accounting"] = (plan.claimed_rates, ".3f")
     blocks: list[Block] = [
-        f"Scheme {plan.scheme}. {UNITS}",
+        f"Scheme {scheme}. {UNITS}",
         ue_table(columns | {"power": (plan.powers, ".3g")}),
     ]
     if plan.aps:
@@ -33,7 +28,7 @@ def plan_blocks(plan: Plan) -> list[Block]:
         blocks.append(Table(["combination", "APs", "effective noise"], cells, 1))
     if plan.aps and limited:
         blocks.append(_ap_table(plan))
-    return [*blocks, *unserved_note(plan.rates, plan.objective), _fronthaul_note(plan)]
+    return [*blocks, *unserved_note(plan.rates, plan.problem.objective), _fronthaul_note(plan)]
 
 
 def ue_table(columns: dict[str, tuple[Reals, str]]) -> Table:
@@ -72,37 +67,45 @@ def formula(coefficients: Complexes) -> str:
         sign = 1 if (a, b) > (0, 0) else -1
         a, b = sign * a, sign * b
         turn = {1: "+", -1: "-"}.get(b, f"{b:+}") + "i"
-        factor = f"({a}{turn}) " if a and b else f"{turn[1:]} " if b else f"{a} " * (a != 1)
+        if a and b:
+            factor = f"({a}{turn}) "
+        elif b:
+            factor = f"{turn[1:]} "
+        else:
+            factor = "" if a == 1 else f"{a} "
         text += f" {'+' if sign > 0 else '-'} {factor}x{ue}"
     return text.removeprefix(" + ").strip()
 
 
-def _group(aps: Sequence[int], plan: Plan) -> str:
+def _group(aps: Sequence[int], plan: Solution) -> str:
     if len(aps) <= _MOST_LISTED:
         return " ".join(map(str, aps))
-    return f"all {len(aps)}" if len(aps) == len(plan.channel) else f"{len(aps)} of them"
+    return f"all {len(aps)}" if len(aps) == len(plan.ap_loads) else f"{len(aps)} of them"
 
 
 def _listed(numbers: Sequence[int], separator: str) -> str:
     more = len(numbers) - _MOST_LISTED
-    return separator.join(map(str, numbers[:_MOST_LISTED])) + f" and {more} more" * (more > 0)
+    return separator.join(map(str, numbers[:_MOST_LISTED])) + (
+        f" and {more} more" if more > 0 else ""
+    )
 
 
-def _ap_table(plan: Plan) -> Table:
-    used = list(plan.selected_aps)
+def _ap_table(plan: Solution) -> Table:
+    used = plan.selected_aps
     columns = {"AP": list(map(str, used)), "load": [f"{x:.2f}" for x in plan.ap_loads[used]]}
-    if plan.ap_limit is not None:
-        columns["limit"] = [f"{x:.2f}" for x in plan.ap_limit[used]]
-    if plan.distortion is not None:
-        ratios = (plan.distortion / plan.noise_power)[used]
+    if (caps := plan.problem.limits.each) is not None:
+        columns["limit"] = [f"{x:.2f}" for x in caps[used]]
+    if plan.receiver.distortion is not None:
+        ratios = (plan.receiver.distortion / plan.problem.noise_power)[used]
         columns["distortion over noise (dB)"] = [f"{x:.1f}" for x in 10 * np.log10(ratios)]
     return Table(list(columns), list(zip(*columns.values(), strict=True)), 1)
 
 
-def _fronthaul_note(plan: Plan) -> str:
-    limit = "" if plan.fronthaul_limit is None else f" (limit {plan.fronthaul_limit:g})"
-    binned = ", with binning" if plan.binning and plan.forwards == "signals" else ""
+def _fronthaul_note(plan: Solution) -> str:
+    (total, _, binning), forwards = plan.problem.limits, plan.receiver.forwards
+    limit = "" if total is None else f" (limit {total:g})"
+    binned = ", with binning" if binning and forwards == "signals" else ""
     return (
-        f"Fronthaul: {plan.fronthaul:.1f} bits per channel use{limit}, as {plan.forwards} "
-        f"from {len(plan.selected_aps)} of {len(plan.channel)} APs{binned}."
+        f"Fronthaul: {plan.ap_loads.sum():.1f} bits per channel use{limit}, as {forwards} "
+        f"from {len(plan.selected_aps)} of {len(plan.ap_loads)} APs{binned}."
     )

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from lattice.common.arrays import Bools, Complexes, Ints
 
 
-class Reduction(NamedTuple):
+class Echelon(NamedTuple):
     """Real rows, each less what the rows before it can cancel.
 
     Real row 2m is the real part of combination m, and 2m + 1 its imaginary part.
@@ -26,7 +26,7 @@ def stack(coefficients: Complexes) -> Ints:
     return np.block([[real, -imag], [imag, real]])
 
 
-def reduce_rows(coefficients: Complexes, priority: Ints, *, successive: bool = True) -> Reduction:
+def row_echelon(coefficients: Complexes, priority: Ints, *, successive: bool = True) -> Echelon:
     """Cancel UEs from the rows (rows, UEs) in the order `priority`; the others are ignored.
 
     Nothing is cancelled unless `successive`.
@@ -52,7 +52,7 @@ def reduce_rows(coefficients: Complexes, priority: Ints, *, successive: bool = T
     reduced = np.array(rows, dtype=object).reshape(whole.shape)
     support = np.zeros((2 * count, ues), bool)
     support[:, priority] = (reduced[:, :columns:2] != 0) | (reduced[:, 1:columns:2] != 0)
-    return Reduction(pivots, support, reduced[:, columns:])
+    return Echelon(pivots, support, reduced[:, columns:])
 
 
 def _cancel(row: list[int], other: list[int], column: int) -> list[int]:

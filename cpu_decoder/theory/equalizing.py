@@ -4,56 +4,85 @@ Everything here is at unit noise, with each UE's amplitude folded into the chann
 coefficients. The results are those of `phy.equalize`, which fits one combination at a time.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from lattice.common.arrays import Complexes, Ints, Reals
+from phy.computation.bases import squared_lengths, upper_factor
 from phy.computation.noise import fit_equalizer
 
 _ROUNDING = 1e-14
 _LARGEST_SHARED_GAIN = 1e8  # beyond it, only an SVD tells a weak direction from rounding
 
 
+Groups: TypeAlias = Sequence[Sequence[int]]  # the APs of each combination
+
+
 class Fits(NamedTuple):
-    """One equaliser for each combination."""
+    """The best estimate of each combination in each block."""
 
-    weights: Complexes  # (combinations, streams)
-    known_weights: Complexes  # (combinations, combinations), on the earlier ones
-    errors: Complexes  # (combinations, UEs): what is left of each UE in the estimate's error
-    noise: Reals  # (combinations,)
+    noise: Reals  # (blocks, combinations)
+    errors: Complexes  # (blocks, combinations, UEs): what is left of each UE in the error
+    weights: Complexes  # (blocks, combinations, streams)
+    known_weights: Complexes  # (blocks, combinations, combinations), on the earlier ones
 
 
-def fit_rows(heard: Complexes, targets: Complexes, successive: bool) -> Fits:
-    """Estimate `targets` (combinations, UEs) from streams.
+def fit_groups(
+    heard: Complexes, groups: Groups, targets: Complexes, successive: bool, *, weigh: bool = False
+) -> Fits:
+    """Estimate `targets` (combinations, UEs), each from its APs of (blocks, APs, antennas, UEs).
 
-    `heard` is (streams, UEs) for one receiver that serves all, or (combinations, streams, UEs).
+    The weights take longer to find, so they may be left empty unless `weigh`.
     """
-    count, ues = targets.shape
-    axes, lower = _triangular(targets) if successive else (None, None)
-    own = np.broadcast_to(heard, (count, *heard.shape[-2:]))
-    if lower is not None:
+    (count, ues), errors = targets.shape, np.zeros((len(heard), *targets.shape), complex)
+    if not targets.any():
+        streams = heard.shape[2] * max(map(len, groups), default=0)
+        weights, known = (np.zeros((len(heard), count, size), complex) for size in (streams, count))
+        return Fits(errors[..., 0].real, errors, weights, known)
+    shared = all(group == groups[0] for group in groups)
+    picked = heard[:, np.array(groups[0] if shared else groups, np.int64)]
+    picked = picked.reshape(*picked.shape[:-3], -1, ues)
+    if targets.any(axis=0).all():
+        return _fit_rows(picked, targets, successive, weigh)
+    on = targets.any(axis=0) | heard.any(axis=(0, 1, 2))
+    fits = _fit_rows(picked[..., on], targets[:, on], successive, weigh)
+    errors[..., on] = fits.errors
+    return fits._replace(errors=errors)
+
+
+def _fit_rows(heard: Complexes, targets: Complexes, successive: bool, weigh: bool) -> Fits:
+    """`heard` is (blocks, streams, UEs) at one receiver, or (blocks, rows, streams, UEs)."""
+    (count, ues), shared = targets.shape, heard.ndim == 3
+    known = np.zeros((len(heard), count, count), complex)
+    unmixed = np.count_nonzero(targets) == count == targets.any(axis=0).sum()
+    if shared and unmixed and not weigh and targets.any(axis=1).all():
+        return Fits(*_at_one_receiver(heard, targets, successive, weigh), known)
+    own = heard
+    if shared:
+        own = np.broadcast_to(heard[:, None], (len(heard), count, *heard.shape[1:]))
+    if successive:
+        axes, lower = _triangular(targets)
         new = np.abs(np.diagonal(lower))
         if count > ues or (new <= 1e3 * _ROUNDING * np.linalg.norm(targets, axis=1)).any():
             return _one_by_one(own, targets)
-    unmixed = np.count_nonzero(targets) <= count
-    if heard.ndim == 2 and (unmixed or np.abs(heard).max() < _LARGEST_SHARED_GAIN):
-        weights, errors, noise = _at_one_receiver(heard, targets, successive)
-    elif axes is None or lower is None:
-        weights, errors, noise = _at_own_receivers(own, targets, np.full(count, ues), own)
+    if shared and (unmixed or np.abs(heard).max(initial=0) < _LARGEST_SHARED_GAIN):
+        noise, errors, weights = _at_one_receiver(heard, targets, successive, weigh)
+    elif not successive:
+        noise, errors, weights = _at_own_receivers(own, targets, np.full(count, ues), own)
     else:
         # In these axes, combination m knows the first m coordinates and wants the next.
         unknown = np.arange(ues) >= np.arange(count)[:, None]
-        weights, errors, noise = _at_own_receivers(
+        noise, errors, weights = _at_own_receivers(
             own @ axes * unknown[:, None], targets @ axes * unknown, unknown.sum(axis=1), own
         )
         errors = errors @ axes.conj().T
-    known = np.zeros((count, count), complex)
-    if axes is not None and lower is not None:
-        estimates = weights @ heard if heard.ndim == 2 else (weights[:, None] @ heard)[:, 0]
+    if successive and weigh:
+        estimates = weights @ heard if shared else _times(weights, heard)
         rest = np.tril((targets - estimates) @ axes[:, :count], -1)
-        known = np.linalg.solve(lower.T, rest.T).T
-    return Fits(weights, known, errors, noise)
+        known = np.linalg.solve(lower.T, rest.reshape(-1, count).T).T.reshape(known.shape)
+    return Fits(noise, errors, weights, known)
 
 
 def _triangular(rows: Complexes) -> tuple[Complexes, Complexes]:
@@ -63,45 +92,49 @@ def _triangular(rows: Complexes) -> tuple[Complexes, Complexes]:
 
 
 def _at_one_receiver(
-    heard: Complexes, targets: Complexes, successive: bool
-) -> tuple[Complexes, Complexes, Reals]:
+    heard: Complexes, targets: Complexes, successive: bool, weigh: bool
+) -> tuple[Reals, Complexes, Complexes]:
     """With R^H R = I + H^H H, the errors are the rows of T R^-1 times white noise."""
     # With the UEs that are decoded first last, plain cancellation is triangular and exact.
-    order = np.argsort(np.vstack([targets != 0, np.ones(heard.shape[1])]).argmax(axis=0))[::-1]
-    axes, root = np.linalg.qr(np.vstack([heard[:, order], np.eye(len(order))]))
+    blocks, streams, ues = heard.shape
+    order = np.argsort(np.vstack([targets != 0, np.ones(ues)]).argmax(axis=0))[::-1]
+    identity = np.broadcast_to(np.eye(ues, dtype=complex), (blocks, ues, ues))
+    stacked = np.concatenate([heard[..., order], identity], axis=1)
+    axes, root = np.linalg.qr(stacked) if weigh else (stacked[:, :0], upper_factor(stacked))
     inverse = np.linalg.inv(root)
     left = targets[:, order] @ inverse
     if successive:
-        directions, upper = np.linalg.qr(left.T[::-1])
-        left = (directions[::-1] * np.diagonal(upper)).T
-    errors = (left @ inverse.conj().T)[:, np.argsort(order)]
-    return left @ axes[: len(heard)].conj().T, errors, _energy(left)
+        directions, upper = np.linalg.qr(left.mT[:, ::-1])
+        left = (directions[:, ::-1] * np.diagonal(upper, axis1=1, axis2=2)[:, None]).mT
+    errors = (left @ inverse.conj().mT)[..., np.argsort(order)]
+    return squared_lengths(left), errors, left @ axes[:, :streams].conj().mT
 
 
 def _at_own_receivers(
     heard: Complexes, targets: Complexes, unknowns: Ints, whole: Complexes
-) -> tuple[Complexes, Complexes, Reals]:
+) -> tuple[Reals, Complexes, Complexes]:
     """It never subtracts two noises, so high SNR costs nothing."""
     left, gains, right = np.linalg.svd(heard, full_matrices=False)
-    gains[gains < _ROUNDING * np.abs(whole).max(axis=(1, 2))[:, None]] = 0
-    along = (right.conj() @ targets[..., None])[..., 0] * (gains > 0)
-    unheard = targets - (along[:, None] @ right)[:, 0]
-    unheard[np.count_nonzero(gains, axis=1) >= unknowns] = 0
+    gains[gains < _ROUNDING * np.abs(whole).max(axis=(2, 3))[..., None]] = 0
+    along = _times(targets, right.conj().mT) * (gains > 0)
+    unheard = targets - _times(along, right)
+    unheard[np.count_nonzero(gains, axis=2) >= unknowns] = 0
     kept = along / (1 + gains**2)
-    weights = (left.conj() @ (kept * gains)[..., None])[..., 0]
-    noise = _energy(along / np.sqrt(1 + gains**2)) + _energy(unheard)
-    return weights, (kept[:, None] @ right)[:, 0] + unheard, noise
+    noise = squared_lengths(along / np.sqrt(1 + gains**2)) + squared_lengths(unheard)
+    return noise, _times(kept, right) + unheard, _times(kept * gains, left.conj().mT)
 
 
 def _one_by_one(heard: Complexes, targets: Complexes) -> Fits:
     """For successive combinations that depend on each other."""
-    count, ues = targets.shape
-    each = [fit_equalizer(heard[m], targets[m], np.ones(ues), targets[:m]) for m in range(count)]
-    weights = np.array([fit.antenna_weights for fit in each])
-    known = np.array([np.pad(fit.known_weights, (0, count - m)) for m, fit in enumerate(each)])
-    errors = targets - (weights[:, None] @ heard)[:, 0] - known @ targets
-    return Fits(weights, known, errors, np.array([fit.noise for fit in each]))
+    blocks, count, streams, ues = heard.shape
+    weights, known = (np.zeros((blocks, count, size), complex) for size in (streams, count))
+    noise = np.zeros((blocks, count))
+    for block, m in np.ndindex(blocks, count):
+        fit = fit_equalizer(heard[block, m], targets[m], np.ones(ues), targets[:m])
+        weights[block, m], known[block, m, :m], noise[block, m] = fit
+    return Fits(noise, targets - _times(weights, heard) - known @ targets, weights, known)
 
 
-def _energy(rows: Complexes) -> Reals:
-    return np.asarray(np.sum(rows.real**2 + rows.imag**2, axis=-1))
+def _times(rows: Complexes, matrices: Complexes) -> Complexes:
+    """Each row (..., m) times its own matrix (..., m, n)."""
+    return np.asarray((rows[..., None, :] @ matrices)[..., 0, :])

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import math
 import os
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cpu_decoder.theory import decodability, describing, plan_files, plan_map
-from cpu_decoder.theory.fronthaul import ap_loads
-from cpu_decoder.theory.receiver import Problem, Receiver
+from cpu_decoder.theory import describing, plan_checks, plan_files, plan_map
+from cpu_decoder.theory.problem import Limits, Problem
+from cpu_decoder.theory.receiver import FixedReceiver, Receiver
+from cpu_decoder.theory.solution import Solution
 from lattice.common.arrays import Complexes, Ints, Reals
 from lattice.common.display import Block, Displayed
+from phy.air.blocks import checked_blocks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +31,7 @@ class Plan(Displayed):
     `make_plan`, `custom_plan` and `load_plan` make one, and a `Link` fits it to a real code. A
     *combination* is a sum of the UEs' codewords with Gaussian-integer coefficients. Rates and
     loads are in bits per complex channel use. A plan cannot be made with rates that are not
-    decodable, and its arrays are read-only.
+    decodable, or with less noise than its channel gives. Its arrays are read-only.
 
     Attributes:
         scheme: The name of the scheme that made it.
@@ -86,24 +89,41 @@ class Plan(Displayed):
         if not self.forwards:
             central = self.successive or any(len(group) > 1 for group in self.aps)
             object.__setattr__(self, "forwards", "signals" if central else "labels")
-        margin = decodability.margin_db(
-            self.coefficients, self.noise, self.powers, self.rates, self.successive
-        )
-        if not margin >= -decodability.ROUNDING_DB:
-            raise ValueError(f"rates must be decodable, got {self.rates} at {margin:.3g} dB")
+        plan_checks.check_rates(self._solution)
         for field in fields(self):
             if isinstance(value := getattr(self, field.name), np.ndarray):
                 value.flags.writeable = False
 
     @cached_property
     def problem(self) -> Problem:
-        """What the plan was made for."""
-        return Problem(self)
+        """What the plan was made for. Its `channel` is always (blocks, APs, antennas, UEs)."""
+        return Problem(
+            channel=checked_blocks(self.channel),
+            noise_power=self.noise_power,
+            error_variance=self.error_variance,
+            total_power=math.inf if self.total_power is None else self.total_power,
+            max_power=self.powers if self.max_power is None else self.max_power,
+            objective=self.objective,
+            limits=Limits(self.fronthaul_limit, self.ap_limit, self.binning),
+        )
 
     @cached_property
     def receiver(self) -> Receiver:
         """What the APs forward, and how each combination is estimated from it."""
-        return Receiver(self)
+        parts = self._values("problem", "forwards", "successive", "distortion")
+        if self.combiners is None:
+            return Receiver(**parts)
+        local = None if self.local_combiners is None else self.local_combiners[None]
+        return FixedReceiver(
+            **parts, combiners=self.combiners[None], local_combiners=local, local_ues=self.local_ues
+        )
+
+    @cached_property
+    def _solution(self) -> Solution:
+        return Solution(**self._values(*(field.name for field in fields(Solution))))
+
+    def _values(self, *names: str) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names}
 
     @property
     def sum_rate(self) -> float:
@@ -118,17 +138,15 @@ class Plan(Displayed):
     @property
     def selected_aps(self) -> tuple[int, ...]:
         """Every AP that some combination uses, ascending."""
-        return tuple(sorted(set().union(*self.aps)))
+        return tuple(self._solution.selected_aps.tolist())
 
-    @cached_property
+    @property
     def ap_loads(self) -> Reals:
         """(APs,): the bits per channel use that each AP sends to the CPU.
 
         With no limit, signals count as quantised with a distortion 20 dB below the noise.
         """
-        loads = ap_loads(self)
-        loads.flags.writeable = False
-        return loads
+        return self._solution.ap_loads
 
     @property
     def fronthaul(self) -> float:
@@ -140,6 +158,7 @@ class Plan(Displayed):
 
         A file that is already there is replaced whole, or not at all.
         """
+        plan_checks.check_promises(self._solution)
         plan_files.write(self, path)
 
     def plot(self, drop: Drop, ax: Axes | None = None) -> Axes:
@@ -153,10 +172,40 @@ class Plan(Displayed):
         Returns:
             The axes.
         """
-        return plan_map.draw(self, drop, ax)
+        return plan_map.draw(self.scheme, self._solution, drop, ax)
 
     def _blocks(self) -> list[Block]:
-        return describing.plan_blocks(self)
+        return describing.plan_blocks(self.scheme, self._solution)
+
+
+def plan_of(scheme: str, problem: Problem, found: Solution, shape: tuple[int, ...]) -> Plan:
+    """The checked plan of a solution to a problem, whose channel was given in this shape."""
+    receiver, local = found.receiver, found.receiver.local_combiners
+    fixed = receiver if isinstance(receiver, FixedReceiver) else None
+    return Plan(
+        scheme=scheme,
+        objective=problem.objective,
+        successive=receiver.successive,
+        coefficients=found.coefficients,
+        aps=found.aps,
+        noise=found.noise,
+        powers=found.powers,
+        rates=found.rates,
+        claimed_rates=found.claimed_rates,
+        channel=problem.channel.reshape(shape),
+        noise_power=problem.noise_power,
+        error_variance=problem.error_variance,
+        forwards=receiver.forwards,
+        local_combiners=None if local is None else local[0],
+        local_ues=None if fixed is None else fixed.local_ues,
+        combiners=None if fixed is None else fixed.combiners[0],
+        distortion=receiver.distortion,
+        fronthaul_limit=problem.limits.total,
+        ap_limit=problem.limits.each,
+        binning=problem.limits.binning,
+        total_power=problem.total_power,
+        max_power=problem.max_power,
+    )
 
 
 def load_plan(path: str | os.PathLike[str]) -> Plan:
@@ -168,4 +217,10 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
     Raises:
         ValueError: The file is damaged, was edited, or has the format of a later release.
     """
-    return plan_files.read(path, Plan)
+    return plan_files.read(path, _loaded)
+
+
+def _loaded(values: dict[str, Any]) -> Plan:
+    plan = Plan(**values)
+    plan_checks.check_promises(plan._solution)
+    return plan

@@ -1,20 +1,15 @@
-"""Check a plan that comes from outside: first its shapes, then what it promises."""
+"""What every plan must keep, and the further checks of one that goes through a file."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from cpu_decoder.theory.fronthaul import Limits
-from cpu_decoder.theory.receivers import plan_equalizers
+from cpu_decoder.theory import decodability
+from cpu_decoder.theory.problem import OBJECTIVES
+from cpu_decoder.theory.solution import Solution
 from lattice.common import validation as check
 from phy.limits import check_snr, checked_channel
 
-if TYPE_CHECKING:
-    from cpu_decoder.theory.plan import Plan
-
-OBJECTIVES = ("sum-rate", "max-min")
 _SLACK = 1e-6  # for the rounding of another machine
 
 
@@ -63,32 +58,45 @@ def check_fields(given: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def check_promises(plan: Plan) -> None:
-    """Raise unless the noises follow from the channel, and powers and loads keep their limits."""
-    if plan.total_power is not None and plan.powers.sum() > plan.total_power * (1 + _SLACK):
-        raise ValueError(f"powers must sum to at most {plan.total_power}, got {plan.powers.sum()}")
-    if plan.max_power is not None:
-        within = plan.powers <= plan.max_power * (1 + _SLACK)
-        check.everywhere("powers", plan.powers, within, "within max_power")
-    fitted = plan_equalizers(plan, plan.coefficients, plan.aps, plan.powers, plan.distortion)
-    noise = np.array([each.noise for each in fitted])
+def check_rates(plan: Solution) -> None:
+    """Raise unless the rates are decodable at the stated noise, and the channel allows that."""
+    margin = decodability.margin_db(
+        plan.coefficients, plan.noise, plan.powers, plan.rates, plan.receiver.successive
+    )
+    if not margin >= -decodability.ROUNDING_DB:
+        raise ValueError(f"rates must be decodable, got {plan.rates} at {margin:.3g} dB")
+    _check_noise(plan, or_higher=True)
+
+
+def check_promises(plan: Solution) -> None:
+    """Raise unless the noises are those of the channel, and powers and loads keep their limits."""
+    problem, powers, loads = plan.problem, plan.powers, plan.ap_loads
+    if powers.sum() > problem.total_power * (1 + _SLACK):
+        raise ValueError(f"powers must sum to at most {problem.total_power}, got {powers.sum()}")
+    within = powers <= problem.max_power * (1 + _SLACK)
+    check.everywhere("powers", powers, within, "within max_power")
+    _check_noise(plan, or_higher=False)
+    total, each, _ = problem.limits
+    if total is not None and loads.sum() > total * (1 + _SLACK):
+        raise ValueError(
+            f"the load must be within fronthaul_limit = {total}, got {loads.sum():.7g}"
+        )
+    if each is not None:
+        check.everywhere("each AP's load", loads, loads <= each * (1 + _SLACK), "within ap_limit")
+
+
+def _check_noise(plan: Solution, or_higher: bool) -> None:
+    noise = plan.receiver.noise(plan.coefficients, plan.aps, plan.powers)
     # Near 300 dB, rounding the combination itself is as large as its noise.
     rounding = 1e-14 * np.sqrt(np.abs(plan.coefficients) ** 2 @ plan.powers)
-    agree = np.abs(np.sqrt(plan.noise) - np.sqrt(noise)) <= _SLACK * np.sqrt(noise) + rounding
+    lacking = np.sqrt(noise) - np.sqrt(plan.noise)
+    agree = (lacking if or_higher else np.abs(lacking)) <= _SLACK * np.sqrt(noise) + rounding
     if not agree.all():
         row = int(agree.argmin())
         raise ValueError(
             f"the noise of combination {row} must follow from the channel, which gives "
             f"{noise[row]:.7g}, got {plan.noise[row]:.7g}"
         )
-    if not Limits(plan.fronthaul_limit).allow(plan.ap_loads, _SLACK):
-        raise ValueError(
-            f"the load must be within fronthaul_limit = {plan.fronthaul_limit}, "
-            f"got {plan.fronthaul:.7g}"
-        )
-    if plan.ap_limit is not None:
-        within = plan.ap_loads <= plan.ap_limit * (1 + _SLACK)
-        check.everywhere("each AP's load", plan.ap_loads, within, "within ap_limit")
 
 
 def _check_front_end(values: dict[str, Any]) -> None:

@@ -4,26 +4,22 @@ Arrays are nested lists, and a complex one is an object with `real` and `imag`. 
 the values, so a file may be indented, sorted or re-encoded freely.
 """
 
-from __future__ import annotations
-
 import hashlib
 import json
 import os
 import uuid
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from cpu_decoder.theory.plan_checks import check_fields, check_promises
+from cpu_decoder.theory.plan_checks import check_fields
 from lattice.common import validation as check
-
-if TYPE_CHECKING:
-    from cpu_decoder.theory.plan import Plan
 
 FORMAT = 1
 MAX_BYTES = 2**30
+_Plan = TypeVar("_Plan")
 _KIND = "latticecf plan"
 # The fields of format 1 in the order of the file, with their types. "?" allows null.
 _FIELDS = {
@@ -52,11 +48,10 @@ _FIELDS = {
 }
 
 
-def write(plan: Plan, path: str | os.PathLike[str]) -> None:
-    """See `Plan.save`. A plan that could not be loaded again is refused."""
+def write(plan: object, path: str | os.PathLike[str]) -> None:
+    """See `Plan.save`."""
     target = Path(os.path.realpath(Path(path).expanduser()))
     values = {name: getattr(plan, name) for name in _FIELDS}
-    check_promises(plan)
     entries = {"kind": _KIND, "format": FORMAT, "checksum": _checksum(values)}
     entries |= {name: _encoded(values[name], kind) for name, kind in _FIELDS.items()}
     lines = (f' "{name}": {json.dumps(value, allow_nan=False)}' for name, value in entries.items())
@@ -75,7 +70,7 @@ def write(plan: Plan, path: str | os.PathLike[str]) -> None:
             draft.unlink()
 
 
-def read(path: str | os.PathLike[str], build: Callable[..., Plan]) -> Plan:
+def read(path: str | os.PathLike[str], build: Callable[[dict[str, Any]], _Plan]) -> _Plan:
     """See `load_plan`."""
     entries = _entries(Path(path).expanduser())
     try:
@@ -84,8 +79,7 @@ def read(path: str | os.PathLike[str], build: Callable[..., Plan]) -> Plan:
         for name in sorted(entries.keys() - {"kind", "format", "checksum"}):
             check.choice("an entry", name, _FIELDS)
         values = {name: _decoded(name, entries[name], kind) for name, kind in _FIELDS.items()}
-        plan = build(**check_fields(values))
-        check_promises(plan)
+        plan = build(check_fields(values))
     except (TypeError, ValueError) as error:
         raise ValueError(
             f"{path} is damaged or was edited: {error}. Restore it, or make the plan again"

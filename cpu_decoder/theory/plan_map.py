@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cpu_decoder.theory.describing import formula
+from cpu_decoder.theory.solution import Solution
 from lattice.common import validation as check
 from lattice.common.arrays import Reals
 from lattice.common.latex import drawable
@@ -17,18 +18,16 @@ from lattice.common.latex import drawable
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from cpu_decoder.theory.plan import Plan
-
 _USED, _IDLE, _ALONE = "#0072b2", "#b8b8b8", "#7a7a7a"
 _MIXED = ("#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#882255")
 _MOST_NAMED = 30  # UEs or APs
 _LONGEST = 34  # characters of a formula in the legend
 
 
-def draw(plan: Plan, drop: Any, ax: Axes | None) -> Axes:
+def draw(scheme: str, plan: Solution, drop: Any, ax: Axes | None) -> Axes:
     """See `Plan.plot`."""
     drop = SimpleNamespace(**drop) if isinstance(drop, Mapping) else drop
-    aps = _positions(drop, "ap_positions", len(plan.channel))
+    aps = _positions(drop, "ap_positions", len(plan.ap_loads))
     ues = _positions(drop, "ue_positions", len(plan.rates))
     side = getattr(drop, "side", None)
     has_room_beside = ax is None  # a user's axes may have neighbours
@@ -57,7 +56,7 @@ def draw(plan: Plan, drop: Any, ax: Axes | None) -> Axes:
     if side:
         ax.set(xlim=(0, side), ylim=(0, side))
     ax.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
-    title = f"{plan.scheme}: sum rate {plan.sum_rate:.1f}, fronthaul {plan.fronthaul:.1f} bits"
+    title = f"{scheme}: sum rate {plan.rates.sum():.1f}, fronthaul {plan.ap_loads.sum():.1f} bits"
     ax.set_title(title, parse_math=False, usetex=False, fontsize="medium")
     if has_room_beside:
         ax.legend(loc="upper left", bbox_to_anchor=(1.02, 1), fontsize="small", frameon=False)
@@ -66,7 +65,9 @@ def draw(plan: Plan, drop: Any, ax: Axes | None) -> Axes:
     return drawable(ax)
 
 
-def _draw_combinations(ax: Axes, plan: Plan, aps: Reals, ues: Reals, side: float | None) -> None:
+def _draw_combinations(
+    ax: Axes, plan: Solution, aps: Reals, ues: Reals, side: float | None
+) -> None:
     """Lines from a combination's UEs to its AP, or between them if many APs share the work."""
     mixed, labels = 0, set()
     for row, group in zip(plan.coefficients, plan.aps, strict=True):
@@ -80,7 +81,7 @@ def _draw_combinations(ax: Axes, plan: Plan, aps: Reals, ues: Reals, side: float
                 label = f"{label[:_LONGEST]} ..."
             mixed += 1
         hub = aps[group[0]] if len(group) == 1 else ues[members[0]]
-        for ue in members[len(group) > 1 :]:
+        for ue in members if len(group) == 1 else members[1:]:
             for ends in _segments(ues[ue], hub, side):
                 named = None if label in labels else label
                 dashes = "-" if len(group) == 1 else "--"
@@ -88,14 +89,13 @@ def _draw_combinations(ax: Axes, plan: Plan, aps: Reals, ues: Reals, side: float
                 labels.add(label)
 
 
-def _draw_nearest(ax: Axes, plan: Plan, aps: Reals, ues: Reals, side: float | None) -> None:
+def _draw_nearest(ax: Axes, plan: Solution, aps: Reals, ues: Reals, side: float | None) -> None:
     """Where APs decode together no one AP has a UE, so show the one that hears it best."""
     if all(len(group) == 1 for group in plan.aps):
         return
-    used, label = list(plan.selected_aps), "the AP that hears a UE best"
-    heard = np.abs(plan.channel[used].reshape(len(used), -1, len(ues))) ** 2
+    used, label = plan.selected_aps, "the AP that hears a UE best"
     for ue in np.flatnonzero(plan.rates):
-        for ends in _segments(ues[ue], aps[used[heard[..., ue].sum(axis=1).argmax()]], side):
+        for ends in _segments(ues[ue], aps[used[plan.problem.gains[used, ue].argmax()]], side):
             ax.plot(*ends.T, ":", color=_ALONE, linewidth=1.0, label=label)
             label = "_"
 

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpu_decoder.theory import baselines, decodability
+from cpu_decoder.theory import decodability
 from cpu_decoder.theory.plan import Plan
-from cpu_decoder.theory.receivers import unit_noise
 from lattice.common import validation as check
 from lattice.common.arrays import Complexes, Reals
 from lattice.common.latex import drawable
+from phy.computation.bases import cancellation_rates, information_root
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -106,7 +106,7 @@ class RateRegion:
         plan = self.plan
         if len(plan.rates) != 2:
             raise ValueError(f"plot needs a plan with 2 UEs, got {len(plan.rates)}")
-        heard = unit_noise(plan, plan.powers)[0] * np.sqrt(plan.powers)
+        heard = plan.problem.whitened(plan.powers) * np.sqrt(plan.powers)
         name = "computation-rate region"
         return draw_region(ax, axes, heard, self.corners(), name, plan.successive)
 
@@ -144,7 +144,8 @@ def draw_region(
         from matplotlib import pyplot
 
         ax = pyplot.subplots(layout="constrained")[1]
-    first, second = baselines.mmse_sic(heard), baselines.mmse_sic(heard[..., ::-1])[::-1]
+    first = cancellation_rates(information_root(heard))
+    second = cancellation_rates(information_root(heard[..., ::-1]))[::-1]
     pentagon = np.array([(0, second[1]), second, first, (first[0], 0)])
     drawn = (np.asarray(line.get_xydata()) for line in ax.lines)
     if not any(xy.shape == pentagon.shape and np.allclose(xy, pentagon) for xy in drawn):

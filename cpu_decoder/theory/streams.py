@@ -1,7 +1,8 @@
 """The load of signals that pass through ideal Gaussian quantisers.
 
 A stream of power S, quantised with distortion D, takes log2(1 + S / D) bits per channel use. With
-binning, S is what is left after predicting the stream from those that the CPU already has.
+binning, S is what is left after predicting the stream from those that the CPU already has
+(Wyner and Ziv, 1976). A load is the mean over the blocks.
 """
 
 import math
@@ -10,24 +11,35 @@ from functools import cached_property
 
 import numpy as np
 
-from cpu_decoder.theory.receivers import information_root, upper_factor
+from cpu_decoder.theory.problem import Problem
 from lattice.common.arrays import Complexes, Ints, Reals
+from phy.computation.bases import (
+    cancellation_rates,
+    information_root,
+    squared_lengths,
+    upper_factor,
+)
 
 _LN2 = math.log(2)
 
 
 @dataclass(frozen=True, eq=False)
-class Streams:
-    """What some APs forward: their antennas, or local combinations of them."""
+class Forwarded:
+    """The streams that some APs forward: their antennas, or local combinations of them."""
 
-    heard: Complexes  # (APs, antennas, UEs), with the UEs' amplitudes
-    antenna_noise: Reals  # (APs, antennas)
-    local: Complexes | None = None  # (APs, streams, antennas)
+    heard: Complexes  # (blocks, APs, antennas, UEs), with the UEs' amplitudes
+    antenna_noise: Reals  # (blocks, APs, antennas)
+    local: Complexes | None = None  # (blocks, APs, streams, antennas)
 
-    def at(self, aps: Ints) -> "Streams":
+    @classmethod
+    def of(cls, problem: Problem, powers: Reals, local: Complexes | None = None) -> "Forwarded":
+        """The streams of every AP at these powers."""
+        return cls(problem.channel * np.sqrt(powers), problem.antenna_noise(powers), local)
+
+    def at(self, aps: Ints) -> "Forwarded":
         """The streams of these APs alone."""
-        local = None if self.local is None else self.local[aps]
-        return Streams(self.heard[aps], self.antenna_noise[aps], local)
+        local = None if self.local is None else self.local[:, aps]
+        return Forwarded(self.heard[:, aps], self.antenna_noise[:, aps], local)
 
     @property
     def whitened(self) -> Complexes:
@@ -36,18 +48,24 @@ class Streams:
 
     @cached_property
     def noise(self) -> Reals:
-        """(APs, streams): the power of noise in each."""
+        """(blocks, APs, streams): the power of noise in each."""
         if self.local is None:
             return self.antenna_noise
         return np.asarray((np.abs(self.local) ** 2 @ self.antenna_noise[..., None])[..., 0])
 
     @cached_property
     def powers(self) -> Reals:
-        """(APs, streams): the power of each, with its noise."""
-        gains = self.heard
-        if self.local is not None:
-            gains = self.local @ upper_factor(gains.swapaxes(1, 2)).swapaxes(1, 2)
-        return np.asarray(np.sum(np.abs(gains) ** 2, axis=2) + self.noise)
+        """(blocks, APs, streams): the power of each, with its noise."""
+        gains = self.heard if self.local is None else self.local @ upper_factor(self.heard.mT).mT
+        return np.asarray(squared_lengths(gains) + self.noise)
+
+    @cached_property
+    def mean_noise(self) -> Reals:
+        return np.asarray(self.noise.mean(axis=(0, 2)))
+
+    @cached_property
+    def mean_power(self) -> Reals:
+        return np.asarray(self.powers.mean(axis=(0, 2)))
 
     def loads(self, distortion: Reals, binning: bool) -> Reals:
         """The bits per channel use (APs,) at these distortions (APs,)."""
@@ -58,8 +76,7 @@ class Streams:
         if not binning or self.local is not None:
             return float(self.loads(distortion, binning).sum())
         root = information_root(self.heard / np.sqrt(self.noise + distortion[:, None])[..., None])
-        capacity = 2 * np.log2(np.abs(np.diagonal(root))).sum()
-        return float(capacity + bits(self.noise, distortion).sum())
+        return float(cancellation_rates(root).sum() + bits(self.noise, distortion).sum())
 
     def within(self, distortion: Reals, caps: Reals | None, binning: bool) -> tuple[Reals, Reals]:
         """The distortions (APs,), raised wherever an AP would pass its cap, and their loads."""
@@ -68,38 +85,40 @@ class Streams:
                 distortion = np.maximum(distortion, distortion_for(self.powers, caps))
             return distortion, bits(self.powers, distortion)
         distortion, loads = distortion.copy(), np.empty(len(distortion))
-        unknown = np.eye(self.heard.shape[2], dtype=complex)  # a root of the UEs' covariance
-        for ap, (gains, noise) in enumerate(zip(self.heard, self.antenna_noise, strict=True)):
-            seen, root = gains @ unknown, np.diag(np.sqrt(noise))
+        unknown = np.eye(self.heard.shape[3], dtype=complex)  # a root of the UEs' covariance
+        for ap, noise in enumerate(self.antenna_noise.swapaxes(0, 1)):
+            seen = self.heard[:, ap] @ unknown
+            root = np.sqrt(noise)[..., None] * np.eye(noise.shape[1])
             if self.local is not None:
-                seen, root = self.local[ap] @ seen, self.local[ap] @ root
-            left = np.linalg.svd(np.hstack([seen, root]), compute_uv=False) ** 2
+                seen, root = self.local[:, ap] @ seen, self.local[:, ap] @ root
+            left = np.linalg.svdvals(np.concatenate([seen, root], axis=2)) ** 2
             if caps is not None and bits(left, distortion[ap]) > caps[ap]:
                 distortion[ap] = distortion_for(left, caps[ap])
             loads[ap] = bits(left, distortion[ap])
-            if self.local is None:
-                seen = seen / np.sqrt(noise + distortion[ap])[:, None]
-            else:
+            if self.local is not None:  # in these axes, the streams' noises are independent
                 axes, spread, _ = np.linalg.svd(root, full_matrices=False)
-                seen = axes.conj().T @ seen / np.sqrt(spread**2 + distortion[ap])[:, None]
-            unknown = after_seeing(unknown, seen)
+                seen, noise = axes.conj().mT @ seen, spread**2
+            unknown = after_seeing(unknown, seen / np.sqrt(noise + distortion[ap])[..., None])
         return distortion, loads
 
 
 def after_seeing(unknown: Complexes, seen: Complexes) -> Complexes:
     """A root of the UEs' covariance, after rows `seen` (in its coordinates) at unit noise."""
     _, gains, right = np.linalg.svd(seen, full_matrices=False)
-    return np.asarray(unknown - unknown @ right.conj().T * (1 - 1 / np.hypot(1, gains)) @ right)
+    learned = 1 - 1 / np.hypot(1, gains[..., None, :])
+    return np.asarray(unknown - unknown @ right.conj().mT * learned @ right)
 
 
 def bits(powers: Reals, distortion: Reals) -> Reals:
-    """The load (...) of streams with these powers (..., streams) and one distortion (...)."""
-    return np.asarray(np.log1p(powers / np.asarray(distortion)[..., None]).sum(axis=-1) / _LN2)
+    """The load (...) of streams of these powers (blocks, ..., streams), at one distortion (...)."""
+    nats = np.log1p(powers / np.asarray(distortion)[..., None]).sum(axis=(0, -1))
+    return np.asarray(nats / (len(powers) * _LN2))
 
 
 def distortion_for(powers: Reals, loads: Reals) -> Reals:
     """The inverse of `bits`, for positive loads. It errs towards the lower load."""
-    goal = np.asarray(loads)[..., None] * _LN2
+    goal = np.asarray(loads)[..., None] * len(powers) * _LN2
+    powers = np.concatenate(powers, axis=-1)
     logs = np.log(np.maximum(powers / powers.max(axis=-1, keepdims=True), 1e-300))
     # Newton's method on a convex function, from where the strongest stream takes all the bits.
     level = goal + np.log(-np.expm1(-goal))

@@ -113,7 +113,7 @@ class UnionRegion:
 
     def _noise(self, matrix: Complexes) -> Reals:
         fits = (
-            fit_equalizer(self._channel, row, self._powers, matrix[: m * self.successive])
+            fit_equalizer(self._channel, row, self._powers, matrix[: m if self.successive else 0])
             for m, row in enumerate(matrix)
         )
         return np.array([fit.noise for fit in fits])

@@ -84,7 +84,8 @@ def planned(args: argparse.Namespace, objective: str = "sum-rate") -> Planned:
         raise ValueError(f"the following arguments are required: {_flags(missing)}")
 
     import cpu_decoder
-    from cpu_decoder.planning.network import checked_network
+    from cpu_decoder.planning.arguments import checked_problem
+    from cpu_decoder.schemes.registry import entry_for
     from experiments.studies import inputs
     from lattice.common import validation as check
     from phy.files.reading import describe_large_scale, large_scale_doubts, warn
@@ -96,7 +97,7 @@ def planned(args: argparse.Namespace, objective: str = "sum-rate") -> Planned:
     channel = channels[drop] if channels.ndim == 4 else channels
     powers = (
         args.total_power,
-        checked_network(channel, args.total_power, args.noise_power).noise_power,
+        checked_problem(channel, args.total_power, args.noise_power).noise_power,
     )
     warn(reading.doubts(*powers), args.channel)
     notes = [f"Read {args.channel}: {reading.describe(*powers)}."]
@@ -107,11 +108,11 @@ def planned(args: argparse.Namespace, objective: str = "sum-rate") -> Planned:
         gains = inputs.as_large_scale(
             inputs.read_gains("large_scale", path, args.large_scale_variable)
         )
-        checked_network(channel, *powers, large_scale=gains)
+        checked_problem(channel, *powers, large_scale=gains)
         warn(large_scale_doubts(gains, *powers), path)
         notes.append(f"Read large-scale gains from {path}: {describe_large_scale(gains, *powers)}.")
         keywords["large_scale"] = gains
-    elif args.scheme == "lsfd" and drops > 1:
+    elif drops > 1 and args.scheme and entry_for(args.scheme).local_estimates:
         weights = cpu_decoder.lsfd_weights(channels, *powers, max_power=args.max_power)
         keywords["lsfd_weights"] = weights
     plan = cpu_decoder.make_plan(channel, **keywords)

@@ -11,6 +11,7 @@ from pydantic import Field, PositiveFloat
 import cpu_decoder
 import phy
 from cpu_decoder.link.fitting.compression import COMPRESSIONS
+from cpu_decoder.schemes.registry import entry_for
 from experiments.kinds.fixed_rates import FixedRates
 from experiments.kinds.network import Air, Network
 from lattice.common import validation as check
@@ -68,18 +69,13 @@ class Linked(Network, FixedRates):
         chosen = self._compression
         if not isinstance(chosen, phy.Compressor | None):
             check.choice("compression", chosen, COMPRESSIONS)
-        if isinstance(scheme := self.scheme, str):
-            scheme = cpu_decoder.SCHEMES.get(scheme, scheme)
-        if isinstance(scheme, str):
-            sends_signals = scheme != "small-cell"
-        else:
-            sends_signals = scheme.successive or scheme.name == "integer-forcing"
-        if not sends_signals:
+        scheme = entry_for(self.scheme)
+        if scheme.forwards != "signals":
             return
         if chosen == "none" and self.is_limited:
             raise ValueError('compression "none" cannot keep a fronthaul limit; use "entropy"')
         by_default = chosen is None and self.binning and self.is_limited
-        if (chosen == "lattice" or by_default) and (self.own_rate or scheme == "lsfd"):
+        if (chosen == "lattice" or by_default) and (self.own_rate or scheme.local_estimates):
             raise ValueError(
                 'compression "lattice", which binning implies, works neither with a code of one '
                 'rate nor with lsfd; set compression = "entropy"'

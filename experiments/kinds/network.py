@@ -9,8 +9,9 @@ from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
 import cpu_decoder
 import phy
-from cpu_decoder.planning.network import checked_limits
-from cpu_decoder.theory.plan_checks import OBJECTIVES
+from cpu_decoder.planning.arguments import checked_limits
+from cpu_decoder.schemes.registry import entry_for
+from cpu_decoder.theory.problem import OBJECTIVES
 from experiments.kinds.base import Kind, drop_rng
 from lattice import units
 from lattice.common import validation as check
@@ -85,8 +86,7 @@ class Network(Kind):
         if own := self.given("channel", "large_scale"):
             self._check_own_gains(next(iter(own)))
         self._model, self.noise  # noqa: B018 - building them checks their numbers
-        if not isinstance(self.scheme, cpu_decoder.Scheme):
-            check.choice("scheme", self.scheme, [*cpu_decoder.SCHEMES, *cpu_decoder.BASELINES])
+        entry_for(self.scheme)
         check.choice("objective", self.objective, OBJECTIVES)
         checked_limits(self.size[0], self.fronthaul_limit, self.ap_limit, bool(self.binning))
 
@@ -116,7 +116,7 @@ class Network(Kind):
     def learns_lsfd(self) -> bool:
         """Whether `lsfd` takes the statistics for its weights from the user's set."""
         has_fades = self.has_set and len(self.channel) > 1
-        return self.scheme == "lsfd" and has_fades and self.large_scale is None
+        return entry_for(self.scheme).local_estimates and has_fades and self.large_scale is None
 
     @property
     def size(self) -> tuple[int, int]:

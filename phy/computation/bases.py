@@ -6,6 +6,9 @@ import numpy as np
 
 from lattice.common.arrays import Complexes, Reals
 from lattice.common.jit import kernel
+from phy.computation.noise import geometric_mean
+
+_ENTRIES = 2**20  # of the bases held at a time
 
 
 def noise_bases(channel: Complexes, powers: Reals) -> Complexes:
@@ -15,6 +18,54 @@ def noise_bases(channel: Complexes, powers: Reals) -> Complexes:
     """
     amplitudes = np.sqrt(powers)
     return observe(np.diag(amplitudes).astype(complex), channel * amplitudes)
+
+
+def lone_noise(channel: Complexes, powers: Reals) -> Reals:
+    """The effective noise (APs, UEs) of each UE alone, on (blocks, APs, antennas, UEs)."""
+    return np.asarray(powers * geometric_mean(lone_errors(channel * np.sqrt(powers))))
+
+
+def lone_errors(heard: Complexes) -> Reals:
+    """1 / (1 + SINR) of each UE (..., UEs), at receivers (..., antennas, UEs) of unit powers."""
+    antennas, ues = heard.shape[-2:]
+    each = heard.reshape(-1, antennas, ues)
+    if antennas == 1:
+        powers = each[:, 0].real ** 2 + each[:, 0].imag ** 2
+        others = 1 + powers @ (1 - np.eye(ues))  # a difference would cancel at a high SNR
+        errors = others / (others + powers)
+    else:
+        bases = (noise_bases(each[batch], np.ones(ues)) for batch in ap_batches(each))
+        errors = np.vstack([squared_lengths(basis) for basis in bases])
+    return np.reshape(errors, (*heard.shape[:-2], ues))
+
+
+def ap_batches(channel: Complexes) -> list[slice]:
+    """Slices of the APs of a channel (APs, antennas, UEs) whose bases fit in memory together."""
+    step = max(1, _ENTRIES // (channel.shape[2] * max(channel.shape[1:])))
+    return [slice(start, start + step) for start in range(0, len(channel), step)]
+
+
+def squared_lengths(rows: Complexes) -> Reals:
+    """Rows (..., d) -> (...)."""
+    parts = np.ascontiguousarray(rows).view(np.float64)
+    return np.asarray(np.einsum("...j,...j->...", parts, parts))
+
+
+def upper_factor(rows: Complexes) -> Complexes:
+    """The R of a QR factorisation of each matrix (..., rows, UEs). It has the same Gram matrix."""
+    return np.asarray(np.linalg.qr(rows, mode="r"))
+
+
+def information_root(channel: Complexes) -> Complexes:
+    """Triangular R with R^H R = I + H^H H, for H (blocks, ..., UEs), without squaring H."""
+    blocks, ues = len(channel), channel.shape[-1]
+    identity = np.broadcast_to(np.eye(ues), (blocks, ues, ues))
+    return upper_factor(np.concatenate([channel.reshape(blocks, -1, ues), identity], axis=1))
+
+
+def cancellation_rates(root: Complexes) -> Reals:
+    """The rates (UEs,) of MMSE with cancellation, the last UE first. They sum to the capacity."""
+    return np.asarray(2 * np.log2(np.abs(np.diagonal(root, axis1=1, axis2=2))).mean(axis=0))
 
 
 @kernel(fastmath={"contract"})

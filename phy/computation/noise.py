@@ -3,6 +3,8 @@
 For channel rows H, powers P, unit noise and known real combinations K:
 
     noise(a | K) = min over b, c of  |b|^2 + sum_l P_l |(b H + c K - a)_l|^2
+
+See Nazer, Cadambe, Ntranos and Caire, "Expanding the compute-and-forward framework" (2016).
 """
 
 from __future__ import annotations
@@ -80,6 +82,13 @@ def effective_noise(
     2.0
     """
     return equalize(channel, coefficients, powers, known).noise
+
+
+def geometric_mean(noise: Reals) -> Reals:
+    """Noises (blocks, ...) -> the one effective noise (...) that gives their ergodic rate."""
+    if len(noise) == 1:
+        return np.asarray(noise[0])
+    return np.asarray(np.exp(np.log(np.maximum(noise, 1e-300)).mean(axis=0)))
 
 
 def checked_powers(powers: ArrayLike, ues: int, name: str = "powers") -> Reals:

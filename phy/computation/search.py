@@ -9,13 +9,12 @@ from lattice.common import validation as check
 from lattice.common.arrays import Bools, Complexes, Reals
 from lattice.search.batch import reduce_and_search
 from lattice.search.limits import DEFAULT_WORK_LIMIT
-from phy.computation.bases import noise_bases
+from phy.computation.bases import ap_batches, noise_bases
 from phy.computation.noise import checked_powers
 from phy.computation.qp import qp_coefficients
 from phy.limits import check_snr, checked_channel
 
 METHODS = ("exact", "lll", "qp")
-_ENTRIES = 2**20  # of the bases held at a time
 
 
 def find_coefficients(
@@ -61,7 +60,7 @@ def find_coefficients(
     check_snr(gains, checked.max())
     found = np.zeros((len(gains), len(checked)), complex)
     on = np.flatnonzero(checked)
-    for aps in ap_blocks(gains):
+    for aps in ap_batches(gains):
         heard = gains[aps] if len(on) == len(checked) else gains[aps].take(on, axis=2)
         if method == "qp":
             found[aps, on] = canonical(_best_antenna(heard, checked[on]))
@@ -72,12 +71,6 @@ def find_coefficients(
             best[unsure] = canonical(shortest)
             found[aps, on] = best
     return found
-
-
-def ap_blocks(channel: Complexes) -> list[slice]:
-    """Slices of the APs whose bases fit in memory together."""
-    step = max(1, _ENTRIES // (channel.shape[2] * max(channel.shape[1:])))
-    return [slice(start, start + step) for start in range(0, len(channel), step)]
 
 
 def canonical(coefficients: Complexes) -> Complexes:

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cpu_decoder import SCHEMES, Combinations, Scheme, custom_plan, make_plan, stages
+from cpu_decoder.planning.arguments import checked_problem
 from cpu_decoder.planning.draft import first_draft
-from cpu_decoder.planning.network import checked_network
 from tests.test_cpu_decoder import references as plain
 
 CHANNEL = 5 * plain.rayleigh(2, 5, 3)
@@ -77,7 +77,7 @@ def test_the_planners_noise_is_the_definition(seed, successive, width):
     channel, powers = 9 * plain.rayleigh(seed, 4, 2, 4), random.uniform(0.1, 2, 4)
     rows = np.tril(random.integers(-2, 3, (4, 4)) * 1j, -1) + np.eye(4)
     aps = (random.integers(0, 2, (4, 1)) + np.arange(width)) % 4
-    draft = first_draft(checked_network(channel, 8, 1), successive, powers)
+    draft = first_draft(checked_problem(channel, 8, 1), successive, powers)
     expected = [
         plain.noise(channel[aps[m]].reshape(-1, 4), rows[m], powers, rows[: m * successive])
         for m in range(4)

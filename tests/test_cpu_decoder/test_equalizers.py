@@ -7,8 +7,13 @@ from hypothesis import strategies as st
 
 import phy
 from cpu_decoder import BASELINES, achievable_rates, make_plan
-from cpu_decoder.theory.receivers import equalizers, forwarded_channel, plan_equalizers
+from cpu_decoder.planning.arguments import checked_problem
+from cpu_decoder.theory.receiver import Receiver
 from tests.test_cpu_decoder import references as plain
+
+
+def first_block(equalizer):
+    return phy.Equalizer(*(part[0] for part in equalizer))
 
 
 @settings(max_examples=80)
@@ -21,7 +26,8 @@ def test_many_rows_at_once_equal_one_at_a_time(seed, successive, shared):
     rows = random.integers(-1, 2, (count, ues)) + 1j * random.integers(-1, 2, (count, ues))
     aps = [random.permutation(4)[:width].tolist() for _ in rows]
     aps = aps[:1] * count if shared else aps
-    for m, fit in enumerate(equalizers(channel, rows, aps, powers, successive)):
+    receiver = Receiver(checked_problem(channel, 1, 1), "signals", successive)
+    for m, fit in enumerate(map(first_block, receiver.equalizers(rows, aps, powers))):
         heard, known = channel[aps[m]].reshape(-1, ues), rows[: m * successive]
         least = phy.effective_noise(heard, rows[m], powers, known)
         left = fit.antenna_weights @ heard + fit.known_weights @ known - rows[m]
@@ -35,11 +41,11 @@ def test_weights_on_forwarded_streams_leave_the_stated_noise(scheme):
     random = np.random.default_rng(1)
     channel, noise = 4 * plain.rayleigh(2, 3, 2, 4), np.array([0.5, 1, 3])
     plan = make_plan(channel, scheme, 4, noise)
-    gains, _ = forwarded_channel(plan, plan.powers)
+    gains = plan.receiver.streams(plan.powers)[0][0]
     distortion = random.uniform(0.1, 2, gains.shape[:2])
     local = np.tile(np.eye(2), (3, 1, 1)) if plan.local_combiners is None else plan.local_combiners
-    fits = plan_equalizers(plan, plan.coefficients, plan.aps, plan.powers, distortion)
-    for m, (fit, group) in enumerate(zip(fits, map(list, plan.aps), strict=True)):
+    fits = plan.receiver.equalizers(plan.coefficients, plan.aps, plan.powers, distortion[None])
+    for m, (fit, group) in enumerate(zip(map(first_block, fits), map(list, plan.aps), strict=True)):
         weights = fit.antenna_weights.reshape(len(group), -1)
         left = np.einsum("as,asu->u", weights, gains[group]) - plan.coefficients[m]
         left += fit.known_weights @ plan.coefficients[: len(fit.known_weights)]

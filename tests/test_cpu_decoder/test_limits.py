@@ -10,11 +10,10 @@ from scipy.optimize import minimize
 
 import phy
 from cpu_decoder import BASELINES, cut_set_bound, make_plan
-from cpu_decoder.planning.network import checked_network
-from cpu_decoder.schemes.limited.allocation import Allocation
-from cpu_decoder.schemes.limited.climb import Climb
-from cpu_decoder.schemes.limited.responses import antenna_streams, fixed_receiver, mmse_receiver
-from cpu_decoder.theory.fronthaul import Limits
+from cpu_decoder.planning.arguments import checked_problem
+from cpu_decoder.schemes.limited.gradient_search import Allocation, GradientSearch
+from cpu_decoder.schemes.limited.responses import fixed_response, mmse_response
+from cpu_decoder.theory.streams import Forwarded
 from tests.test_cpu_decoder import references as plain
 
 UMI = {"total_power": 0.2, "noise_power": 1e-13}
@@ -83,20 +82,26 @@ def test_plans_are_decodable_and_keep_every_limit(scheme, case):
     ("kind", "objective", "binning"),
     list(product(["all", "own", "fixed"], ["sum-rate", "max-min"], [False, True])),
 )
-def test_the_climb_has_the_gradients_of_its_values(kind, objective, binning):
+def test_the_search_has_the_gradients_of_its_values(kind, objective, binning):
     channel, powers = 3 * plain.rayleigh(1, 3, 2, 2), np.array([0.7, 1.1])
-    network = checked_network(channel, 2, [1, 2, 0.5], objective, error_variance=0.2)
+    network = checked_problem(
+        channel, 2, [1, 2, 0.5], objective, error_variance=0.2, fronthaul_limit=10, binning=binning
+    )
     rows = np.array([[1, 1j], [0, 1]]) if kind != "fixed" else np.eye(2, dtype=complex)
-    receiver = mmse_receiver(network, rows, np.array([[2], [0]]) if kind == "own" else None, True)
+    receiver = mmse_response(network, rows, np.array([[2], [0]]) if kind == "own" else None, True)
     if kind == "fixed":
         fronts, floor = plain.rayleigh(2, 2, 3, 2), np.array([[1, 2, 3], [0.5, 1, 4]])
-        receiver = fixed_receiver(antenna_streams(network, powers), np.arange(2), fronts, floor)
-    limits, every_ap = Limits(10, None, binning), np.ones(3, bool)
-    problem = Allocation(network, limits, receiver, rows != 0, every_ap, kind != "fixed")
-    climb = Climb(problem, np.array([2, 0.5, 3]), powers)
-    steps = 1e-6 * np.eye(len(climb.point))
-    slopes = [climb.measure(climb.point + h)[0] - climb.measure(climb.point - h)[0] for h in steps]
-    assert climb.measure(climb.point)[1] == pytest.approx(np.transpose(slopes) / 2e-6, abs=1e-6)
+        receiver = fixed_response(
+            Forwarded.of(network, powers), np.arange(2), fronts[None], floor[None]
+        )
+    every_ap = np.ones(3, bool)
+    problem = Allocation(network, receiver, rows != 0, every_ap, kind != "fixed")
+    search = GradientSearch(problem, np.array([2, 0.5, 3]), powers)
+    steps = 1e-6 * np.eye(len(search.point))
+    slopes = [
+        search.measure(search.point + h)[0] - search.measure(search.point - h)[0] for h in steps
+    ]
+    assert search.measure(search.point)[1] == pytest.approx(np.transpose(slopes) / 2e-6, abs=1e-6)
 
 
 @pytest.mark.parametrize("limit", [30, 57, 100, 140, 300])

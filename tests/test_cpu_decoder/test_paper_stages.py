@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 
 from cpu_decoder import SCHEMES, Combinations, make_plan, stages
+from cpu_decoder.planning.arguments import checked_problem
 from cpu_decoder.planning.draft import first_draft
-from cpu_decoder.planning.network import checked_network
 from cpu_decoder.stages.paper.clusters import serving
 from tests.test_cpu_decoder import references as plain
 
 
 def draft_of(channel, rows, large_scale=None):
     """A budget of 1, with row m at AP m."""
-    network = checked_network(channel, 1, 1, large_scale=large_scale)
+    network = checked_problem(channel, 1, 1, large_scale=large_scale)
     chosen = Combinations(np.array(rows, complex), np.arange(len(rows))[:, None])
     draft = first_draft(network, True, network.equal_powers)
     return replace(draft, candidates=chosen, combinations=chosen)

@@ -109,7 +109,7 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     plan, path = make_plan(CHANNEL, "cf"), tmp_path / "plan.json"
     path.write_text("old")
     with pytest.raises(ValueError, match="must follow from the channel"):
-        replace(plan, noise=plan.noise / 2).save(path)
+        replace(plan, noise=plan.noise * 2, rates=0 * plan.rates).save(path)
 
     def full(_):
         raise OSError(28, "No space left on device")

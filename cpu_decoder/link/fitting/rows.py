@@ -10,8 +10,8 @@ from cpu_decoder.theory.plan import Plan
 from cpu_decoder.theory.receivers import plan_equalizers, unit_noise
 from lattice.common.arrays import Bools, Complexes, Reals
 from lattice.search.batch import reduce_and_search
-from phy.computation.bases import noise_bases
-from phy.computation.search import ap_blocks, canonical
+from phy.computation.bases import ap_batches, noise_bases
+from phy.computation.search import canonical
 
 Groups = tuple[tuple[int, ...], ...]
 
@@ -64,7 +64,7 @@ def _spares(plan: Plan, powers: Reals) -> Rows:
         groups = [(ap,) for ap in range(len(channel))]
     heard = channel[np.array(groups)].reshape(len(groups), -1, len(on))
     rows, receivers, costs = [], [], []
-    for block in ap_blocks(heard):
+    for block in ap_batches(heard):
         bases = noise_bases(heard[block], powers[on])
         reduced = reduce_and_search(bases, exact=False)[0]
         found = np.hstack([np.broadcast_to(np.eye(len(on)), bases.shape), reduced])

@@ -1,31 +1,32 @@
 """Schemes whose APs decode: choose the rates, the powers and the combinations under limits."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment, linprog
 
-from cpu_decoder.planning.final_plan import finish, score
-from cpu_decoder.planning.network import Network
+from cpu_decoder.planning.final_plan import finish
 from cpu_decoder.planning.progress import report
-from cpu_decoder.schemes.limited.layout import Layout, layout_of
-from cpu_decoder.schemes.limited.responses import antenna_streams
-from cpu_decoder.theory.baselines import local_errors
+from cpu_decoder.schemes.limited.arrangement import Arrangement, arrangement_of
 from cpu_decoder.theory.decodability import rates_under
-from cpu_decoder.theory.equalizing import fit_rows
-from cpu_decoder.theory.fronthaul import Limits, label_loads, needed_rows
-from cpu_decoder.theory.plan import Plan
+from cpu_decoder.theory.equalizing import fit_groups
+from cpu_decoder.theory.fronthaul import label_loads, needed_rows
+from cpu_decoder.theory.problem import Problem
+from cpu_decoder.theory.solution import Solution
+from cpu_decoder.theory.streams import Forwarded
 from lattice.common.arrays import Reals
+from phy.computation.bases import lone_errors
+from phy.computation.noise import geometric_mean
 
 _STEPS = 30  # linear programs for one set of combinations
 _TIE = 1e-4  # the weight of the other objective, which decides among equal plans
 _NO_RATE = 1e-7
 
 
-def scaled_down(plan: Plan, limits: Limits) -> Plan:
+def scaled_down(plan: Solution) -> Solution:
     """The plan with its rates lowered by one factor, until its loads keep the limits."""
+    limits = plan.problem.limits
     if limits.allow(plan.ap_loads):
         return plan
     needs, aps = needed_rows(plan.coefficients, plan.rates > 0), [ap for (ap,) in plan.aps]
@@ -33,58 +34,56 @@ def scaled_down(plan: Plan, limits: Limits) -> Plan:
     for _ in range(60):
         middle = (low + high) / 2
         each = label_loads(plan.coefficients, needs, plan.powers, middle * plan.rates)
-        fits = limits.allow(np.bincount(aps, each, len(plan.channel)).astype(float))
+        fits = limits.allow(np.bincount(aps, each, len(plan.ap_loads)).astype(float))
         low, high = (middle, high) if fits else (low, middle)
-    return replace(plan, rates=low * plan.rates)
+    return plan.at_rates(low * plan.rates)
 
 
-def is_optimal(plan: Plan, limits: Limits) -> bool:
+def is_optimal(plan: Solution) -> bool:
     """Whether the plan carries as much as the total limit, as its objective shares it out."""
-    carried = plan.sum_rate if plan.objective == "sum-rate" else plan.rates.min() * len(plan.rates)
-    return limits.total is not None and carried >= limits.total * (1 - 1e-8)
+    total, summed = plan.problem.limits.total, plan.problem.objective == "sum-rate"
+    carried = plan.rates.sum() if summed else plan.rates.min() * len(plan.rates)
+    return total is not None and carried >= total * (1 - 1e-8)
 
 
-def best_of(*plans: Plan) -> Plan:
+def best_of(*plans: Solution) -> Solution:
     """The first plan that no other beats by more than rounding."""
-    *served, value = max(score(plan.rates, plan.objective) for plan in plans)
-    return next(p for p in plans if score(p.rates, p.objective) >= (*served, value * (1 - 1e-9)))
+    *served, value = max(plan.score for plan in plans)
+    return next(p for p in plans if p.score >= (*served, value * (1 - 1e-9)))
 
 
-def refitted(plan: Plan, network: Network, limits: Limits, free_powers: bool) -> Plan:
+def refitted(plan: Solution, free_powers: bool) -> Solution:
     """The best rates, and powers if they are free, for a plan's combinations under the limits."""
-    best = scaled_down(plan, limits)
-    layout = layout_of(plan)._replace(powers=plan.powers * (plan.rates > 0))
-    while layout.powers.any() and not is_optimal(best, limits):
-        plan = finish(layout.draft(network, successive=False), plan.scheme)
+    best = scaled_down(plan)
+    arrangement = arrangement_of(plan)._replace(powers=plan.powers * (plan.rates > 0))
+    while arrangement.powers.any() and not is_optimal(best):
+        plan = finish(arrangement.draft(plan.problem, successive=False))
         powers, rates = plan.powers, plan.rates
         if rates.any() and rates[powers > 0].all():
-            powers, rates = _Program(plan, network, limits).climb(free_powers)
-            plan = finish(
-                layout_of(plan)._replace(powers=powers).draft(network, False), plan.scheme
-            )
+            powers, rates = _Program(plan).solve(free_powers)
+            plan = finish(arrangement_of(plan)._replace(powers=powers).draft(plan.problem, False))
             rates = np.minimum(rates, plan.rates) * (rates > _NO_RATE * rates.max())
-            best = best_of(scaled_down(replace(plan, rates=rates), limits), best)
+            best = best_of(scaled_down(plan.at_rates(rates)), best)
         if rates[powers > 0].all():
             break
-        layout = layout_of(plan)._replace(powers=powers * (rates > 0))
+        arrangement = arrangement_of(plan)._replace(powers=powers * (rates > 0))
     return best
 
 
-def spread(network: Network, limits: Limits, powers: Reals, name: str) -> Plan:
+def spread(problem: Problem, powers: Reals) -> Solution:
     """Each UE decoded alone, at APs that are chosen so that their own limits cost little."""
-    streams, ues = antenna_streams(network, powers), np.flatnonzero(powers)
-    heard = streams.whitened
-    caps = limits.caps(len(heard))
+    heard, caps = Forwarded.of(problem, powers).whitened, problem.ap_caps
+    ues = np.flatnonzero(powers)
     aps = np.flatnonzero(caps > 0)
     slots = math.ceil(len(ues) / len(aps))
-    rates = -np.log2(local_errors(heard[aps])[:, ues])
+    rates = -np.log2(lone_errors(heard[:, aps])[..., ues]).mean(axis=0)
     values = np.tile(np.minimum(rates, caps[aps, None] / slots), (slots, 1))
-    if network.objective == "max-min":
+    if problem.objective == "max-min":
         values = -(np.maximum(values / max(values.max(), 1e-300), 1e-6) ** -2)
     values += _TIE * np.tile(rates, (slots, 1))
     chosen = aps[linear_sum_assignment(values.T, maximize=True)[1] % len(aps)]
-    layout = Layout(np.eye(len(powers), dtype=complex)[ues], chosen[:, None], powers, ues)
-    return finish(layout.draft(network, successive=False), name)
+    arrangement = Arrangement(np.eye(len(powers), dtype=complex)[ues], chosen[:, None], powers, ues)
+    return finish(arrangement.draft(problem, successive=False))
 
 
 class _Program:
@@ -96,8 +95,8 @@ class _Program:
     the least rate.
     """
 
-    def __init__(self, plan: Plan, network: Network, limits: Limits) -> None:
-        self.plan, self.network, self.limits = plan, network, limits
+    def __init__(self, plan: Solution) -> None:
+        self.plan, self.problem, limits = plan, plan.problem, plan.problem.limits
         self.on = plan.powers > 0
         self.rows, self.aps = plan.coefficients[:, self.on], np.ravel(plan.aps)
         self.needs = needed_rows(plan.coefficients, self.on)
@@ -117,20 +116,20 @@ class _Program:
         used = np.unique(self.aps)
         if limits.each is not None:
             blocks.append(sparse.csr_array(used[:, None] == self.aps) @ span)
-            bounds.append(limits.each[used])
+            bounds.append(self.problem.ap_caps[used])
         if limits.total is not None:
             blocks.append(sparse.csr_array(np.ones((1, size))) @ span)
             bounds.append(np.array([limits.total]))
         self.power, self.floor = power, floor
         self.matrix, self.bounds = sparse.vstack(blocks), np.concatenate(bounds)
         total, least = rate.sum(axis=0), variables[[-1]].toarray()[0]
-        summed = network.objective == "sum-rate"
+        summed = self.problem.objective == "sum-rate"
         self.gain = total + _TIE * least if summed else least + _TIE * total / size
 
-    def climb(self, free_powers: bool) -> tuple[Reals, Reals]:
+    def solve(self, free_powers: bool) -> tuple[Reals, Reals]:
         """Powers and rates (UEs,), by steps within a radius that shrinks when one fails."""
         powers, rates, value = self.plan.powers, self.plan.rates, -math.inf
-        radius = 2.0 * free_powers
+        radius = 2.0 if free_powers else 0.0
         for _ in range(_STEPS):
             report(f"fitting the labels to the limit, at a sum rate of {rates.sum():.1f}")
             found = self._step(powers, radius)
@@ -140,7 +139,8 @@ class _Program:
                 radius *= 2
                 continue
             moved, wanted = found
-            reached = np.minimum(wanted, rates_under(self.rows != 0, *self._noise(moved)[::2]))
+            decodable = rates_under(self.rows != 0, self._noise(moved)[0], moved[self.on])
+            reached = np.minimum(wanted, decodable)
             if self._value(reached) > value:
                 value, powers, rates = self._value(reached), moved, np.zeros(len(moved))
                 rates[self.on] = reached
@@ -151,25 +151,27 @@ class _Program:
         return powers, rates
 
     def _value(self, rates: Reals) -> float:
-        if self.network.objective == "sum-rate":
+        if self.problem.objective == "sum-rate":
             return float(rates.sum() + _TIE * rates.min())
         return float(rates.min() + _TIE * rates.mean())
 
-    def _noise(self, powers: Reals) -> tuple[Reals, Reals, Reals]:
-        """The noises, the share of each that each UE causes, and the powers of those UEs."""
-        streams = antenna_streams(self.network, powers).at(self.aps)
-        heard = streams.whitened[..., self.on]
-        fits = fit_rows(heard, self.rows * np.sqrt(powers[self.on]), successive=False)
+    def _noise(self, powers: Reals) -> tuple[Reals, Reals]:
+        """The noises, and the share of each that each UE with power causes."""
+        streams = Forwarded.of(self.problem, powers)
+        targets = self.plan.coefficients * np.sqrt(powers)
+        fits = fit_groups(streams.whitened, self.plan.aps, targets, successive=False, weigh=True)
         parts = np.abs(fits.errors) ** 2
-        if (variance := self.network.error_variance) is not None:
-            leaks = (variance[self.aps] * powers)[..., self.on] / streams.noise[..., None]
-            parts += np.einsum("ms,msu->mu", np.abs(fits.weights) ** 2, leaks)
-        return fits.noise, parts / fits.noise[:, None], powers[self.on]
+        if (variance := self.problem.error_variance) is not None:
+            leaks = (variance * powers / streams.noise[..., None])[:, self.aps]
+            parts += np.einsum("bms,bmsu->bmu", np.abs(fits.weights) ** 2, leaks)
+        return geometric_mean(fits.noise), np.mean(parts / fits.noise[..., None], axis=0)[
+            :, self.on
+        ]
 
     def _step(self, powers: Reals, radius: float) -> tuple[Reals, Reals] | None:
-        budget, size = self.network.total_power, len(self.rows)
-        noise, shares, own = self._noise(powers)
-        logs, caps = np.log2(own / budget), self.network.max_power[self.on]
+        budget, size = self.problem.total_power, len(self.rows)
+        (noise, shares), own = self._noise(powers), powers[self.on]
+        logs, caps = np.log2(own / budget), self.problem.max_power[self.on]
         offsets = shares @ logs - np.log2(noise / budget)
         slopes = own / budget * math.log(2)
         matrix = [

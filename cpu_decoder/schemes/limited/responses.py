@@ -8,94 +8,92 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from cpu_decoder.planning.network import Network
-from cpu_decoder.theory.equalizing import fit_rows
-from cpu_decoder.theory.receivers import disturbance
-from cpu_decoder.theory.streams import Streams
+from cpu_decoder.theory.equalizing import fit_groups
+from cpu_decoder.theory.problem import Problem
+from cpu_decoder.theory.streams import Forwarded
 from lattice.common.arrays import Complexes, Ints, Reals
+from phy.computation.noise import geometric_mean
 
 
 class Response(NamedTuple):
-    """Effective noises, and their derivatives."""
+    """Effective noises, and the derivatives of their logarithms."""
 
     noise: Reals  # (combinations,)
     by_quality: Reals  # (combinations, APs)
     by_power: Reals  # (combinations, UEs), with respect to the logarithm of each power
 
 
-Receiver: TypeAlias = Callable[[Reals, Reals], Response]  # of qualities (APs,) and powers (UEs,)
+Respond: TypeAlias = Callable[[Reals, Reals], Response]  # to qualities (APs,) and powers (UEs,)
 
 
-def antenna_streams(network: Network, powers: Reals, local: Complexes | None = None) -> Streams:
-    """What every AP hears at these powers."""
-    noise = disturbance(network.noise_power, network.error_variance, powers)[..., 0] ** 2
-    heard = network.channel * np.sqrt(powers)
-    return Streams(heard, np.broadcast_to(noise, heard.shape[:2]), local)
-
-
-def mmse_receiver(
-    network: Network, coefficients: Complexes, groups: Ints | None, successive: bool
-) -> Receiver:
+def mmse_response(
+    problem: Problem, coefficients: Complexes, groups: Ints | None, successive: bool
+) -> Respond:
     """MMSE equalisers over each combination's group of APs, or over all APs.
 
     An equaliser is a minimiser, so the derivatives are those with its weights held fixed.
     """
-    count, ues = coefficients.shape
-    rows = np.arange(count)[:, None]
+    (blocks, aps, antennas, ues), count = problem.channel.shape, len(coefficients)
+    members = np.full((count, aps), groups is None)
+    if groups is not None:
+        members[np.arange(count)[:, None], groups] = True
 
     def respond(quality: Reals, powers: Reals) -> Response:
-        streams, on = antenna_streams(network, powers), powers > 0
-        heard, targets = streams.heard[..., on], (coefficients * np.sqrt(powers))[:, on]
+        streams = Forwarded.of(problem, powers)
         kept = 1 / (1 + streams.noise * quality[:, None])
         precision = quality[:, None] * kept
-        whitened = heard * np.sqrt(precision)[..., None]
-        if groups is None:
-            fits = fit_rows(whitened[quality > 0].reshape(-1, on.sum()), targets, successive)
-            useful = np.abs(fits.errors.conj() @ heard.reshape(-1, on.sum()).T) ** 2
-            useful = useful.reshape(count, *kept.shape)
-        else:
-            fits = fit_rows(whitened[groups].reshape(count, -1, on.sum()), targets, successive)
-            useful = np.zeros((count, *kept.shape))
-            met = np.einsum("mwsu,mu->mws", heard[groups], fits.errors.conj())
-            useful[rows, groups] = np.abs(met) ** 2
-        by_power = np.zeros((count, ues))
-        by_power[:, on] = np.abs(fits.errors) ** 2
-        if network.error_variance is not None:
-            leaks = network.error_variance.reshape(-1, ues) * powers
-            by_power += (useful * precision**2).reshape(count, -1) @ leaks
-        return Response(fits.noise, -np.sum(useful * kept**2, axis=2), by_power)
+        whitened = streams.heard * np.sqrt(precision)[..., None]
+        used = [np.flatnonzero(quality).tolist()] * count if groups is None else groups.tolist()
+        fits = fit_groups(whitened, used, coefficients * np.sqrt(powers), successive)
+        # How much of each combination's error every antenna hears.
+        useful = np.abs(fits.errors.conj() @ streams.heard.reshape(blocks, -1, ues).mT) ** 2
+        useful = useful.reshape(blocks, count, aps, antennas) * members[..., None]
+        by_power = np.abs(fits.errors) ** 2
+        if problem.error_variance is not None:
+            leaks = problem.error_variance.reshape(-1, ues) * powers
+            by_power += (useful * precision[:, None] ** 2).reshape(blocks, count, -1) @ leaks
+        return _over_blocks(fits.noise, -np.sum(useful * kept[:, None] ** 2, axis=3), by_power)
 
     return respond
 
 
-def fixed_receiver(streams: Streams, ues: Ints, fronts: Complexes, floor: Reals) -> Receiver:
+def fixed_response(streams: Forwarded, ues: Ints, combiners: Complexes, floor: Reals) -> Respond:
     """Fixed combiners that trust an AP less as its distortion grows; see `trust`.
 
-    `fronts` (combinations, APs, antennas) estimate the UEs `ues`. `floor` (combinations, APs) is
-    the noise that distortion adds to. Powers stay as they are.
+    `combiners` (blocks, combinations, APs, antennas) estimate the UEs `ues`. `floor` (blocks,
+    combinations, APs) is the noise that distortion adds to. Powers stay as they are.
     """
-    rows, heard = np.arange(len(ues)), streams.heard.reshape(-1, streams.heard.shape[2])
-    thermal = np.sum(np.abs(fronts) ** 2 * streams.antenna_noise, axis=2)
-    exposure = np.sum(np.abs(fronts) ** 2, axis=2)
-    own = np.einsum("mas,asm->ma", fronts, streams.heard[..., ues])
+    rows, blocks = np.arange(len(ues)), len(combiners)
+    heard = streams.heard.reshape(blocks, -1, streams.heard.shape[3])
+    thermal = np.sum(np.abs(combiners) ** 2 * streams.antenna_noise[:, None], axis=3)
+    exposure = np.sum(np.abs(combiners) ** 2, axis=3) * floor
+    own = np.einsum("bmas,basm->bma", combiners, streams.heard[..., ues])
 
     def respond(quality: Reals, powers: Reals) -> Response:
         weight = trust(floor, quality)
-        gains = (fronts * weight[..., None]).reshape(len(ues), -1) @ heard
-        wanted = gains[rows, ues]
-        gains[rows, ues] = 0
-        rest = np.sum(np.abs(gains) ** 2, axis=1) + 1e-300
-        rest += np.sum(weight * (weight * thermal + exposure * floor * (1 - weight)), axis=1)
-        crossed = np.sum(fronts * (gains.conj() @ heard.T).reshape(fronts.shape), axis=2).real
-        more_rest = 2 * (crossed + weight * thermal) + exposure * floor * (1 - 2 * weight)
-        more_wanted = 2 * (wanted.conj()[:, None] * own).real
-        total = (np.abs(wanted) ** 2 + rest)[:, None]
-        share = rest[:, None] / total
+        gains = (combiners * weight[..., None]).reshape(blocks, len(ues), -1) @ heard
+        wanted = gains[:, rows, ues]
+        gains[:, rows, ues] = 0
+        rest = np.sum(np.abs(gains) ** 2, axis=2) + 1e-300
+        rest += np.sum(weight * (weight * thermal + exposure * (1 - weight)), axis=2)
+        crossed = np.sum(combiners * (gains.conj() @ heard.mT).reshape(combiners.shape), axis=3)
+        more_rest = 2 * (crossed.real + weight * thermal) + exposure * (1 - 2 * weight)
+        more_wanted = 2 * (wanted.conj()[..., None] * own).real
+        total = (np.abs(wanted) ** 2 + rest)[..., None]
+        share = rest[..., None] / total
         slopes = ((1 - share) * more_rest - share * more_wanted) / total
         by_quality = powers[ues, None] * slopes * floor * (1 - weight) ** 2
-        return Response(powers[ues] * share[:, 0], by_quality, np.zeros((len(ues), len(powers))))
+        return _over_blocks(powers[ues] * share[..., 0], by_quality, np.zeros(gains.shape))
 
     return respond
+
+
+def _over_blocks(noise: Reals, by_quality: Reals, by_power: Reals) -> Response:
+    """From each block's noises and their own derivatives."""
+    weights = 1 / (len(noise) * noise[..., None])
+    return Response(
+        geometric_mean(noise), (by_quality * weights).sum(0), (by_power * weights).sum(0)
+    )
 
 
 def trust(floor: Reals, quality: Reals) -> Reals:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cpu_decoder.planning.draft import Combinations, Draft
+from cpu_decoder.planning.draft import Combinations, Draft, Network
 from cpu_decoder.planning.scheme import Stage
 from cpu_decoder.stages.searches import qp_search
 from lattice.common import validation as check
@@ -32,8 +32,10 @@ def clustered_search(
     served = serving(draft.large_scale * (draft.powers > 0), share, ues_per_ap)[:, None]
     ignored = (np.abs(draft.channel) ** 2 * ~served) @ draft.powers[:, None]
     local = draft.channel * served / np.sqrt(1 + ignored)
-    network = replace(draft.network, channel=local, noise_power=1.0, error_variance=None)
-    found = search(replace(draft, network=network))
+    alone = replace(
+        draft.network.problem, channel=local[None], noise_power=1.0, error_variance=None
+    )
+    found = search(replace(draft, network=Network(alone)))
     if not isinstance(found, Combinations):
         found = Combinations(np.asarray(found, complex), np.arange(len(local)))
     return Combinations(found.coefficients * served[np.ravel(found.aps), 0], found.aps)

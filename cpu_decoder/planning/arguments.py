@@ -1,66 +1,17 @@
-"""The checked input of a planner."""
-
-from __future__ import annotations
-
-from dataclasses import dataclass
-from functools import cached_property
+"""From the arguments of `make_plan` to a checked `Problem`."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpu_decoder.theory.fronthaul import Limits
-from cpu_decoder.theory.plan_checks import OBJECTIVES
+from cpu_decoder.theory.problem import OBJECTIVES, Limits, Problem
 from lattice.common import validation as check
-from lattice.common.arrays import Complexes, Reals
+from lattice.common.arrays import Reals
 from phy.air.estimation import per_gain
 from phy.computation.noise import checked_powers
 from phy.limits import check_snr, checked_channel
 
-_LEAST_SNR = 1e-9  # at full power and the best AP; a UE below it counts as unheard
 
-
-@dataclass(frozen=True, eq=False)
-class Network:
-    """A channel, its noise, the power limits and the objective."""
-
-    channel: Complexes  # (APs, antennas, UEs)
-    shape: tuple[int, ...]  # of the channel as it was given
-    noise_power: float | Reals  # one for all, or (APs,)
-    total_power: float
-    max_power: Reals  # (UEs,)
-    objective: str
-    large_scale: Reals | None  # (APs, antennas, UEs)
-    error_variance: Reals | None  # (APs, antennas, UEs)
-
-    @cached_property
-    def unit_channel(self) -> Complexes:
-        """The channel scaled to unit noise."""
-        scaled: Complexes = self.channel / np.sqrt(np.reshape(self.noise_power, (-1, 1, 1)))
-        scaled.flags.writeable = False
-        return scaled
-
-    @cached_property
-    def gains(self) -> Reals:
-        """(APs, UEs): the SNR of one unit of power, summed over each AP's antennas."""
-        return np.asarray(np.sum(np.abs(self.unit_channel) ** 2, axis=1))
-
-    @cached_property
-    def best_snr(self) -> Reals:
-        """(UEs,): at full power and the best AP."""
-        return np.asarray(self.gains.max(axis=0) * self.max_power)
-
-    @property
-    def equal_shares(self) -> Reals:
-        """(UEs,): an equal share of the budget within each cap."""
-        return np.minimum(self.total_power / len(self.max_power), self.max_power)
-
-    @property
-    def equal_powers(self) -> Reals:
-        """(UEs,): `equal_shares`, but none for an unheard UE."""
-        return np.where(self.best_snr > _LEAST_SNR, self.equal_shares, 0.0)
-
-
-def checked_network(
+def checked_problem(
     channel: ArrayLike,
     total_power: float,
     noise_power: ArrayLike,
@@ -68,7 +19,11 @@ def checked_network(
     max_power: ArrayLike | None = None,
     large_scale: ArrayLike | None = None,
     error_variance: ArrayLike | None = None,
-) -> Network:
+    fronthaul_limit: float | None = None,
+    ap_limit: ArrayLike | None = None,
+    binning: bool = False,
+    lsfd_weights: ArrayLike | None = None,
+) -> Problem:
     """The arguments of `make_plan`, checked and copied."""
     gains = checked_channel(channel).copy()
     total = check.positive("total_power", total_power)
@@ -76,15 +31,24 @@ def checked_network(
     least = float(np.min(noise))
     check_snr(gains * np.sqrt(least / np.reshape(noise, (-1, 1, 1))), total, least)
     caps = checked_powers(total if max_power is None else max_power, gains.shape[2], "max_power")
-    return Network(
-        gains,
-        np.shape(channel),
-        noise,
-        total,
-        np.minimum(caps, total),
-        check.choice("objective", objective, OBJECTIVES),
-        None if large_scale is None else per_gain("large_scale", large_scale, gains.shape),
-        None if error_variance is None else per_gain("error_variance", error_variance, gains.shape),
+    if error_variance is not None:
+        error_variance = per_gain("error_variance", error_variance, gains.shape)
+    if lsfd_weights is not None:
+        lsfd_weights, shape = check.complexes("lsfd_weights", lsfd_weights), gains.shape[::2]
+        if lsfd_weights.shape != shape:
+            raise ValueError(f"lsfd_weights must have the shape {shape}, got {lsfd_weights.shape}")
+    return Problem(
+        channel=gains[None],
+        noise_power=noise,
+        error_variance=error_variance,
+        total_power=total,
+        max_power=np.minimum(caps, total),
+        objective=check.choice("objective", objective, OBJECTIVES),
+        limits=checked_limits(len(gains), fronthaul_limit, ap_limit, binning),
+        large_scale=None
+        if large_scale is None
+        else per_gain("large_scale", large_scale, gains.shape),
+        lsfd_weights=lsfd_weights,
     )
 
 

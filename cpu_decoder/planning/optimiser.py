@@ -117,10 +117,15 @@ def _has_orders(draft: Draft) -> bool:
 
 
 def _from_scratch(scheme: Scheme, problem: Problem, powers: Reals) -> Draft:
-    draft = first_draft(problem, scheme.successive, powers)
+    """The stages once; and again without any UE that the selection could not separate."""
+    draft, unsolved = first_draft(problem, scheme.successive, powers), np.zeros(len(powers), bool)
     for name in scheme.sequence:
-        draft = run_stage(scheme, name, draft)
-    return draft
+        before, draft = draft, run_stage(scheme, name, draft)
+        if name == "selection":
+            unsolved |= before.candidates.coefficients.any(axis=0) & (draft.powers < before.powers)
+    if not unsolved.any() or not draft.powers.any():
+        return draft
+    return _best(_point(draft), _point(_from_scratch(scheme, problem, powers * ~unsolved))).draft
 
 
 def _point(draft: Draft) -> _Point:

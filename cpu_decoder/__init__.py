@@ -15,7 +15,7 @@ from cpu_decoder.schemes.registry import BASELINES, SCHEMES
 from cpu_decoder.theory.plan import Plan, load_plan
 from cpu_decoder.theory.region import RateRegion
 from cpu_decoder.theory.union_region import UnionRegion
-from phy.nodes.symbols import RateWarning
+from phy.modems.symbols import RateWarning
 
 __all__ = [
     "BASELINES",

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 import warnings
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lattice.chains.base import Chain
-from lattice.chains.ladder import ladder_of
 from lattice.codes.base import Code, as_chain
 from lattice.common import validation as check
 from lattice.common.arrays import Bools, Complexes, Ints, Seed
@@ -18,14 +18,16 @@ from lattice.common.display import Block, Displayed, gaussian_integer
 from phy.air.propagation import superpose
 from phy.computation.noise import Equalizer, equalize
 from phy.computation.search import find_coefficients
+from phy.counting import BATCH_SAMPLES, FrameCounts, count_in_batches
 from phy.limits import checked_channel
-from phy.nodes.decoder import CombinationDecoder
-from phy.nodes.group import Dithers
-from phy.nodes.placement import Demand, Placement, place_for_widths
-from phy.nodes.symbols import RateWarning, far_from
-from phy.nodes.ue import UE
+from phy.modems.dithers import Dithers
+from phy.modems.lattice.decoder import LatticeDecoder, RealWord
+from phy.modems.lattice.modem import LatticeModem
+from phy.modems.lattice.placement import Placement, Words
+from phy.modems.lattice.transmitter import LatticeTransmitter
+from phy.modems.symbols import RateWarning, far_from
+from phy.nodes.cancellation import Step, decode_in_turn
 
-_BATCH_SAMPLES = 2**18
 _USUAL_GAP = 0.5  # bits from the computation rate, at which the levels are judged
 
 
@@ -76,10 +78,13 @@ class Relay(Displayed):
         self.computation_rate = max(math.log2(self.power / self.noise), 0.0)
 
         placement = _placement(self.chain, rate, self.power)
-        code, (coarse,), (fine,) = placement.code(0), placement.coarse, placement.fine
-        self._ues = [UE(ue, code, int(coarse), int(fine)) for ue in range(len(self.coefficients))]
-        levels, checks = (int(fine),) * 2, (placement.checks,) * 2
-        self._decoder = CombinationDecoder(code, self.coefficients, equalizer, levels, checks)
+        code, coarse, fine = placement.code(0), int(placement.coarse[0]), int(placement.fine[0])
+        ues = range(len(self.coefficients))
+        self._ues = [LatticeTransmitter(ue, code, coarse, fine) for ue in ues]
+        word, needed = RealWord(fine, placement.checks, {}), np.tile(self._ues[0].positions, (2, 1))
+        decoder = LatticeDecoder(0, code, self.coefficients, (word, word), needed)
+        weights, known, noise = (np.array([each]) for each in equalizer)
+        self._step = Step(0, weights, known, noise, decoder)
         self.symbols = self._ues[0].symbols
         self.rate = 2 * self.symbols * math.log2(self.chain.p) / self.chain.n
         if rate is not None and far_from(self.rate, rate):
@@ -137,8 +142,9 @@ class Relay(Displayed):
             shape = ", ".join(map(str, ("frames", *self.channel.shape[:-1], n)))
             raise ValueError(f"received must have the shape ({shape}), got {signals.shape}")
         dithers = Dithers(dither_seed, len(signals))
-        labels, failed = self._decoder.labels(signals.reshape(len(signals), antennas, n), dithers)
-        return self._ues[0].read(labels), failed
+        heard = signals.reshape(len(signals), antennas, n)
+        labels, failed = decode_in_turn([self._step], [heard], n, dithers)
+        return self._ues[0].read(labels[0]), failed
 
     def _blocks(self) -> list[Block]:
         coefficients = ", ".join(map(gaussian_integer, self.coefficients))
@@ -166,7 +172,7 @@ def computation_rate(
 
 
 @dataclass(frozen=True, repr=False)
-class RelayCounts(Displayed):
+class RelayCounts(FrameCounts):
     """The errors of a relay over some frames. Add two with `+`.
 
     Attributes:
@@ -178,28 +184,12 @@ class RelayCounts(Displayed):
         symbol_errors_squared: The sum of each frame's wrong symbols, squared.
     """
 
-    frames: int
-    frame_errors: int
-    detected_errors: int
     symbols: int
     symbol_errors: int
     symbol_errors_squared: int
 
-    def __add__(self, other: RelayCounts) -> RelayCounts:
-        return RelayCounts(*map(sum, zip(astuple(self), astuple(other), strict=True)))
-
-    @property
-    def frame_error_rate(self) -> float:
-        """The share of frames with a wrong combination."""
-        return self.frame_errors / self.frames
-
     def _blocks(self) -> list[Block]:
-        return [
-            f"Frame errors: {self.frame_errors} in {self.frames}"
-            + f" ({self.detected_errors} detected)" * bool(self.detected_errors)
-            + ".",
-            f"Symbol errors: {self.symbol_errors} in {self.symbols}.",
-        ]
+        return [self._summary(), f"Symbol errors: {self.symbol_errors} in {self.symbols}."]
 
 
 def simulate_relay(relay: Relay, frames: int, seed: Seed) -> RelayCounts:
@@ -207,19 +197,26 @@ def simulate_relay(relay: Relay, frames: int, seed: Seed) -> RelayCounts:
     if not isinstance(relay, Relay):
         raise TypeError(f"relay must be a Relay, got {type(relay).__name__}")
     frames, random = check.integer("frames", frames, low=1), check.generator("seed", seed)
-    gains = np.atleast_2d(relay.channel)[None]
-    step = max(1, _BATCH_SAMPLES // (max(gains.shape) * relay.chain.n))
-    total = RelayCounts(0, 0, 0, 0, 0, 0)
-    for done in range(0, frames, step):
-        shape = min(step, frames - done), gains.shape[2], 2, relay.symbols
-        messages, dither_seed = random.integers(relay.chain.p, size=shape), random.integers(2**63)
-        sent = relay.transmit(messages, int(dither_seed))
-        received = superpose(gains[None], sent, math.sqrt(relay.noise_power), random)[:, 0]
-        decoded, failed = relay._decode(received, int(dither_seed))
-        wrong = np.count_nonzero(decoded != relay.combine(messages), axis=(1, 2))
-        sums = np.sum(wrong > 0), np.sum(failed & (wrong > 0)), decoded.size, wrong.sum()
-        total += RelayCounts(len(wrong), *map(int, (*sums, wrong @ wrong)))
-    return total
+    gains = np.atleast_2d(relay.channel)[None, None]
+    size = max(1, BATCH_SAMPLES // (max(gains.shape[2:]) * relay.chain.n))
+    return count_in_batches(partial(_batch, relay, gains, random), frames, size)
+
+
+def _batch(relay: Relay, gains: Complexes, random: np.random.Generator, frames: int) -> RelayCounts:
+    messages = random.integers(relay.chain.p, size=(frames, gains.shape[3], 2, relay.symbols))
+    dither_seed = int(random.integers(2**63))
+    sent = relay.transmit(messages, dither_seed)
+    received = superpose(gains, sent, math.sqrt(relay.noise_power), random)[:, 0]
+    decoded, failed = relay._decode(received, dither_seed)
+    wrong = np.count_nonzero(decoded != relay.combine(messages), axis=(1, 2))
+    return RelayCounts(
+        frames=frames,
+        frame_errors=int(np.sum(wrong > 0)),
+        detected_errors=int(np.sum(failed & (wrong > 0))),
+        symbols=decoded.size,
+        symbol_errors=int(wrong.sum()),
+        symbol_errors_squared=int(wrong @ wrong),
+    )
 
 
 def _receiver(
@@ -250,16 +247,16 @@ def _receiver(
 
 def _placement(chain: Chain, rate: float | None, power: float) -> Placement:
     """The levels for a rate. They suit a usual noise, since the UEs do not know the channel."""
-    ladder, step = ladder_of(chain), 2 * math.log2(chain.p) / chain.n
-    if rate is None and len(ladder.decodable) > 1:
+    modem, step = LatticeModem(chain), 2 * math.log2(chain.p) / chain.n
+    if rate is None and not modem.has_one_rate:
         raise TypeError(f"rate must be given, since {chain!r} has many")
-    rate = step * ladder.decodable[0] if rate is None else check.positive("rate", rate)
+    rate = step * chain.decoding_levels[0] if rate is None else check.positive("rate", rate)
     if rate > step * (chain.n + 0.5):
         raise ValueError(
             f"rate must be at most 2 log2(p) = {step * chain.n:.2f} bits for messages that add mod "
             f"p, got {rate:g}; use a larger p"
         )
     noise = np.array([power * 2 ** -(rate + _USUAL_GAP)])
-    demand, width = Demand(np.array([power]), noise, np.zeros((1, 1), np.int64)), round(rate / step)
+    words, width = Words(np.array([power]), noise, np.zeros((1, 1), np.int64)), round(rate / step)
     # Past n digits, a position would hold two, and they add with carries.
-    return place_for_widths(ladder, demand, np.array([max(width, 1)]), "nearest", longest=chain.n)
+    return modem.placer.for_widths(words, np.array([max(width, 1)]), "nearest", longest=chain.n)

@@ -1,17 +1,16 @@
 """What a simulation counted."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from lattice.common.arrays import Ints, Reals
-from lattice.common.display import Block, Displayed, Table
+from lattice.common.display import Block, Table
+from phy.counting import FrameCounts
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class ErrorCounts(Displayed):
+class ErrorCounts(FrameCounts):
     """The errors and the fronthaul bytes of some frames. Add two with `+`.
 
     Attributes:
@@ -37,8 +36,6 @@ class ErrorCounts(Displayed):
         fronthaul_bytes: (APs,) the length of each AP's packets, headers included.
     """
 
-    frames: int
-    frame_errors: int
     message_errors: Ints
     bits: Ints
     bit_errors: Ints
@@ -54,20 +51,6 @@ class ErrorCounts(Displayed):
     detected_errors: int = 0
     channel_uses: int = 0
     fronthaul_bytes: Ints = field(default_factory=lambda: np.zeros(1, np.int64))
-
-    def __add__(self, other: ErrorCounts) -> ErrorCounts:
-        sums = {f.name: getattr(self, f.name) + getattr(other, f.name) for f in fields(self)}
-        return ErrorCounts(**sums)
-
-    @property
-    def frame_error_rate(self) -> float:
-        """The share of frames with any wrong message."""
-        return self.frame_errors / self.frames
-
-    @property
-    def undetected_errors(self) -> int:
-        """Wrong frames that the CPU took for right. In a link without checks, that is all."""
-        return self.frame_errors - self.detected_errors
 
     @property
     def bit_error_rates(self) -> Reals:
@@ -119,11 +102,8 @@ class ErrorCounts(Displayed):
             ]
             for i, name in enumerate(names)
         ]
-        summary = f"Frame errors: {self.frame_errors} in {self.frames}"
-        if self.detected_errors:
-            summary += f" ({self.detected_errors} detected, {self.undetected_errors} undetected)"
         return [
-            f"{summary}." if self.bits.any() else f"Nothing was sent in {self.frames} frames.",
+            self._summary() if self.bits.any() else f"Nothing was sent in {self.frames} frames.",
             Table(["UE", "sent rate", "delivered rate", "wrong messages", "wrong bits"], rows),
             f"Fronthaul: {self.fronthaul_bytes.sum()} bytes counted, which is "
             f"{self.fronthaul_load:.1f} bits per channel use.",

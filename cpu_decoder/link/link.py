@@ -8,22 +8,24 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpu_decoder.link import parties
+from cpu_decoder.link import notes, parties
 from cpu_decoder.link.cpu import Recovered
 from cpu_decoder.link.fitting.compression import checked_compression
-from cpu_decoder.link.fitting.fit import Fit, fit, label_loads
-from cpu_decoder.link.fitting.rates import Request, request, span
+from cpu_decoder.link.fitting.fit import fit
+from cpu_decoder.link.fitting.rates import request
 from cpu_decoder.theory.plan import Plan
 from lattice.chains.base import Chain
 from lattice.codes.base import Code, as_chain
 from lattice.common import validation as check
 from lattice.common.arrays import Bits, Complexes, Reals, Seed
 from lattice.common.display import Block, Displayed, Table
+from phy.air.blocks import receiver_shape
+from phy.computation.noise import geometric_mean
 from phy.fronthaul.compressors.base import Compressor
 from phy.fronthaul.samples import EXACT_BITS
-from phy.nodes.ap import DecodingAP
-from phy.nodes.group import Dithers, settled
-from phy.nodes.symbols import RateWarning, far_from
+from phy.modems.dithers import Dithers, settled
+from phy.modems.lattice.modem import LatticeModem
+from phy.modems.symbols import RateWarning
 
 
 class SpanWarning(UserWarning):
@@ -83,24 +85,22 @@ class Link(Displayed):
         if not isinstance(plan, Plan):
             raise TypeError(f"plan must be a Plan, got {type(plan).__name__}")
         self.plan, self.chain = plan, as_chain(chain)
-        asked = request(plan, self.chain, target_fer, margin_db, rates)
-        made = self.fit = fit(plan, self.chain, asked, checked_compression(compression, plan))
-        self.access_points, self.cpu = parties.build(plan, self.chain, made)
+        modem = LatticeModem(self.chain)
+        asked = request(plan, modem.span, target_fer, margin_db, rates)
+        made = self.fit = fit(plan, modem, asked, checked_compression(compression, plan))
+        self.access_points, self.cpu = parties.build(plan, made)
 
-        self.bits_per_frame = np.array([ue.bits for ue in made.ues])
-        self.rates: Reals = self.bits_per_frame / self.chain.n
-        self.powers: Reals = np.array([ue.power for ue in made.ues])
-        self.coefficients = made.rows.coefficients
-        self.aps = made.rows.aps
-        self.rank_failures = made.rows.replaced
-        self.noise: Reals = np.array([decoder.equalizer.noise for decoder in made.decoders])
-        self.groups = tuple(tuple(ue.index for ue in system.ues) for system in made.systems)
-        self.compressor = made.compressor
-        self.load, self.distortion, self.fronthaul_bits = self._fronthaul(made)
+        self.bits_per_frame, self.powers = made.bits, made.powers
+        self.rates: Reals = self.bits_per_frame / modem.n
+        self.coefficients, self.aps, self.rank_failures = made.rows
+        self.noise: Reals = np.array([geometric_mean(step.noise) for step in made.steps])
+        self.groups = tuple(tuple(ue.index for ue in each.transmitters) for each in made.groups)
+        self.compressor = made.allocation.compressor if made.allocation else None
+        self.load, self.distortion, self.fronthaul_bits = self._fronthaul()
         self.switched_off = tuple(np.flatnonzero(self.bits_per_frame == 0).tolist())
         self.capped = tuple(np.flatnonzero(made.capped).tolist())
-        rounded = self._rounded(asked) if rates is not None else []
-        self.notes = (*self._notes(made, asked), *rounded)
+        rounded = notes.far_rates(made, asked) if rates is not None else []
+        self.notes = (*notes.departures(plan, made, asked), *rounded)
         if self.capped:
             message = "the chain's span caps a rate; see Link.notes"
             warnings.warn(message, SpanWarning, stacklevel=2)
@@ -121,9 +121,8 @@ class Link(Displayed):
         messages = self._checked_bits(bits)
         dithers = Dithers(dither_seed, len(messages[0]))
         signals = np.zeros((dithers.frames, len(messages), self.chain.n), complex)
-        for ue in self.fit.ues:
-            if ue.symbols:
-                signals[:, ue.index] = ue.encode(ue.message(messages[ue.index]), dithers)
+        for ue in self.fit.transmitters:
+            signals[:, ue.index] = ue.encode(ue.message(messages[ue.index]), dithers)
         return signals
 
     def forward(
@@ -169,7 +168,7 @@ class Link(Displayed):
 
     def _by_ap(self, received: ArrayLike | Mapping[int, ArrayLike]) -> dict[int, Complexes]:
         """The signals (frames, antennas, n) of the APs that send packets."""
-        aps, *antennas, _ = self.plan.channel.shape
+        aps, *antennas = receiver_shape(self.plan.channel)
         if isinstance(received, Mapping):
             own = {ap: np.asarray(received[ap]) for ap in self.access_points if ap in received}
             frames = next((array.shape[:1] for array in own.values()), ())
@@ -200,55 +199,21 @@ class Link(Displayed):
             check.everywhere(f"bits[{ue}]", array, (array == 0) | (array == 1), "0 or 1")
         return [(array == 1).view(np.uint8) for array in arrays]
 
-    def _fronthaul(self, made: Fit) -> tuple[Reals, Reals | None, int | None]:
+    def _fronthaul(self) -> tuple[Reals, Reals | None, int | None]:
+        """`load`, `distortion` and `fronthaul_bits`."""
+        made, aps = self.fit, self.plan.problem.channel.shape[1]
         if self.plan.forwards == "labels":
-            aps = self.access_points.values()
-            bits = sum(ap.format.bits for ap in aps if isinstance(ap, DecodingAP))
-            return label_loads(self.plan, made), None, bits
-        load = np.zeros(len(self.plan.channel))
-        if made.streams is None:
-            for index, ap in self.access_points.items():
-                assert not isinstance(ap, DecodingAP)
-                load[index] = EXACT_BITS * len(ap.format.streams)
+            bits = sum(made.label_format(ap).bits for ap in made.rows.used)
+            return made.label_loads(aps), None, bits
+        load = np.zeros(aps)
+        if made.allocation is None or made.streams is None:
+            load[made.rows.used] = EXACT_BITS * parties.stream_count(self.plan)
             return load, None, None
-        distortion, sent = np.full(len(load), np.inf), made.streams.bits > 0
-        worst = np.where(sent, made.streams.distortion, 0).max(axis=1)
-        load[made.streams.aps] = made.streams.load
-        distortion[made.streams.aps] = np.where(sent.any(axis=1), worst, np.inf)
+        distortion, sent = np.full(aps, np.inf), made.allocation.bits > 0
+        worst = np.where(sent, made.streams.distortion.mean(axis=0), 0).max(axis=1)
+        load[made.rows.used] = made.allocation.load
+        distortion[made.rows.used] = np.where(sent.any(axis=1), worst, np.inf)
         return load, distortion, None
-
-    def _notes(self, made: Fit, asked: Request) -> list[str]:
-        notes = []
-        for ue in self.switched_off:
-            cause = "no level of the code fits its rate"
-            if len(self.chain.decoding_levels) == 1 and asked.target_fer:
-                cause = "the code's one rate is too high, or its decoder too poor, for the target"
-            if made.limited[ue]:
-                cause = "the fronthaul limit leaves no room for it"
-            if not asked.rates[ue] or not self.plan.powers[ue]:
-                cause = (
-                    "no rate is left for it" if self.plan.rates[ue] else "it has no planned rate"
-                )
-            notes.append(f"UE {ue} is switched off: {cause}.")
-        most = span(self.chain)
-        notes += [
-            f"UE {ue} is capped by the chain's span of {most:.1f} bits." for ue in self.capped
-        ]
-        if ues := ", ".join(map(str, np.flatnonzero(made.limited & (self.rates > 0)))):
-            notes.append(f"To keep the fronthaul limit, these UEs send a little less: {ues}.")
-        if self.rank_failures:
-            notes.append(
-                f"Combinations singular mod {self.chain.p} were replaced: {self.rank_failures}."
-            )
-        return notes
-
-    def _rounded(self, asked: Request) -> list[str]:
-        return [
-            f"UE {ue} sends at {sent:.3g} bits, far from the {wanted:.3g} asked for; "
-            f"that is the nearest rate that {self.chain!r} offers in this link."
-            for ue, (sent, wanted) in enumerate(zip(self.rates, asked.rates, strict=True))
-            if sent and far_from(sent, wanted)
-        ]
 
     def _blocks(self) -> list[Block]:
         plan = self.plan
@@ -267,6 +232,16 @@ class Link(Displayed):
             f"Fronthaul: {self.load.sum():.1f} bits per channel use, as {how}.",
             *self.notes,
         ]
+
+
+def span(chain: Chain | Code) -> float:
+    """The most bits per complex channel use from a group's highest power to its least noise.
+
+    >>> import lattice
+    >>> round(span(lattice.polar_chain(31, 64)), 1)
+    59.5
+    """
+    return LatticeModem(as_chain(chain)).span
 
 
 def _check_shape(

@@ -9,7 +9,7 @@ from experiments.kinds.codes import Coded
 from lattice import Chain, Code
 from lattice.common import validation as check
 from lattice.common.arrays import Reals
-from phy.nodes.symbols import bits_in, far_from, symbols_for
+from phy.modems.symbols import bits_in, far_from, symbols_for
 
 
 class FixedRates(Coded):

@@ -1,57 +1,46 @@
 """The payload of an AP that decodes: some digits of each combination's label."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from lattice.chains.periods import PeriodicChain
 from lattice.common.arrays import Bools, Ints
-from phy.nodes import symbols
+from phy.modems import symbols
+from phy.modems.base import Decoder
 
 
 @dataclass(frozen=True, eq=False)
 class LabelFormat:
-    """For each of an AP's combinations, its chain and the digits (2, length) that are sent.
+    """One AP's labels. If a decoder detects errors, a frame ends in a bit that says so."""
 
-    If `flagged`, each frame also has one bit that says whether a word failed its checks.
-    """
-
-    lattices: Sequence[PeriodicChain]
-    positions: Sequence[Bools]
-    flagged: bool
+    decoders: Mapping[int, Decoder]  # by combination
+    base: int  # of the digits
 
     @property
     def bits(self) -> int:
         """The size of one frame's payload."""
-        return symbols.packed_bits(sum(self._counts), self._p) + self.flagged
+        return symbols.packed_bits(sum(self._counts), self.base) + self._flag_bits
 
-    def pack(self, labels: Sequence[Ints], failed: Bools) -> bytes:
-        """Each combination's labels (frames, 2, n), and failures (frames,) -> a payload."""
-        chosen = [
-            lattice.digits(label).reshape(len(failed), sent.size).compress(sent.ravel(), axis=1)
-            for lattice, sent, label in zip(self.lattices, self.positions, labels, strict=True)
-        ]
-        bits = symbols.pack(np.hstack(chosen), self._p)
-        return np.packbits(np.column_stack([bits, failed]) if self.flagged else bits).tobytes()
+    def pack(self, labels: Mapping[int, Ints], failed: Bools) -> bytes:
+        """Each combination's labels, and failures (frames,) -> a payload."""
+        digits = [decoder.to_digits(labels[row]) for row, decoder in self.decoders.items()]
+        bits = symbols.pack(np.hstack(digits), self.base)
+        return np.packbits(np.column_stack([bits, failed]) if self._flag_bits else bits).tobytes()
 
-    def unpack(self, payload: memoryview, frames: int) -> tuple[list[Ints], Bools]:
+    def unpack(self, payload: memoryview, frames: int) -> tuple[dict[int, Ints], Bools]:
         """The inverse of `pack`, with zeros for the digits that were not sent."""
         size, counts = self.bits, self._counts
         flat = np.unpackbits(np.frombuffer(payload, np.uint8), count=frames * size)
-        bits = flat.reshape(frames, size)
-        chosen = symbols.unpack(bits[:, : size - self.flagged], sum(counts), self._p)
-        labels, blocks = [], np.split(chosen, np.cumsum(counts)[:-1], axis=1)
-        for lattice, sent, block in zip(self.lattices, self.positions, blocks, strict=True):
-            digits = np.zeros((frames, sent.size), np.int64)
-            digits[:, np.flatnonzero(sent)] = block
-            labels.append(lattice.labels(digits.reshape(frames, *sent.shape)))
-        return labels, bits[:, size - self.flagged :].sum(axis=1) > 0
+        bits, flags = np.hsplit(flat.reshape(frames, size), [size - self._flag_bits])
+        digits = np.hsplit(symbols.unpack(bits, sum(counts), self.base), np.cumsum(counts)[:-1])
+        pairs = zip(self.decoders.items(), digits, strict=True)
+        return {row: decoder.from_digits(own) for (row, decoder), own in pairs}, flags.any(axis=1)
 
     @property
     def _counts(self) -> list[int]:
-        return [int(np.count_nonzero(sent)) for sent in self.positions]
+        return [decoder.digit_count for decoder in self.decoders.values()]
 
     @property
-    def _p(self) -> int:
-        return self.lattices[0].chain.p
+    def _flag_bits(self) -> int:
+        return int(any(decoder.detects_errors for decoder in self.decoders.values()))

@@ -5,13 +5,14 @@ payload, and a CRC-32. A number takes seven bits a byte, the lowest first.
 """
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from phy.nodes.group import Dithers
+from phy.modems.dithers import Dithers
 
 ENVELOPE_BYTES = 9  # with fewer than 128 frames
+PACKET_USES = 4096  # a limit leaves room for the headers of packets this long
 Buffer = bytes | memoryview
 
 
@@ -68,6 +69,35 @@ class Envelope:
     @property
     def _address(self) -> bytes:
         return ((self.link + self.ap) % 2**16).to_bytes(2)
+
+
+def open_batch(
+    envelopes: Sequence[Envelope], packets: Mapping[int, bytes], frames: int
+) -> tuple[dict[int, memoryview], int, int | None]:
+    """One packet from each AP -> their payloads, and their common frames and dither tag.
+
+    With no AP, `frames` comes back as it was given.
+    """
+    if not isinstance(packets, Mapping):
+        raise TypeError(f"packets must map each AP to its bytes, got {type(packets).__name__}")
+    aps = [envelope.ap for envelope in envelopes]
+    for ap in [*(set(aps) - packets.keys()), *(packets.keys() - set(aps))]:
+        fault = "is not part of this link" if ap in packets else "is missing"
+        raise PacketError(
+            f"the packet of AP {ap!r} {fault}; the link needs one from each of the APs {aps}"
+        )
+    contents = {envelope.ap: envelope.open(packets[envelope.ap]) for envelope in envelopes}
+    if not contents:
+        return {}, frames, None
+    tag, frames, _ = contents[aps[0]]
+    for ap, each in contents.items():
+        if (each.dither_tag, each.frames) != (tag, frames):
+            cause = f"{frames} and {each.frames} frames" if each.frames != frames else ""
+            raise PacketError(
+                f"the packets of AP {aps[0]} and AP {ap} are from different batches: they have "
+                + (cause or "different dither seeds")
+            )
+    return {ap: each.payload for ap, each in contents.items()}, frames, tag
 
 
 def number(value: int) -> bytes:

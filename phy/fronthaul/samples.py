@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lattice.common.arrays import Complexes
+from lattice.common.arrays import Complexes, Reals
+from phy.air.blocks import block_of_uses
 from phy.fronthaul.compressors.base import Compressor
 from phy.fronthaul.packets import Buffer, number, read_number
-from phy.nodes.group import Dithers
+from phy.modems.dithers import Dithers
 
 EXACT_BITS = 128  # of a complex sample
 STREAM_BYTES = 4  # for a stream's gain and for the end of its code, on average
@@ -23,7 +24,11 @@ class Stream(NamedTuple):
     """How one stream is compressed. With no bits it is not sent."""
 
     bits: float  # a complex sample
-    deviation: float  # of what the CPU cannot predict
+    deviations: Reals  # (blocks,) of what the CPU cannot predict
+
+    def of_uses(self, n: int) -> Reals:
+        """The deviation (n,) at each channel use."""
+        return self.deviations[block_of_uses(len(self.deviations), n)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,26 +43,30 @@ class SampleFormat:
     @classmethod
     def exactly(cls, ap: int, n: int, streams: int) -> "SampleFormat":
         """The format with no compressor."""
-        return cls(ap, n, None, [Stream(EXACT_BITS, 1.0)] * streams)
+        return cls(ap, n, None, [Stream(EXACT_BITS, np.ones(1))] * streams)
 
     def pack(self, signals: Complexes, dithers: Dithers) -> list[Buffer]:
         """Signals (frames, streams, n) -> the pieces of a payload."""
         if self.compressor is None:
             return [np.ascontiguousarray(signals, "<c16").reshape(-1).view(np.uint8).data]
         pieces: list[Buffer] = []
-        for index, (bits, deviation) in enumerate(self.streams):
-            if not bits or not len(signals):
+        for index, stream in enumerate(self.streams):
+            if not stream.bits or not len(signals):
                 continue
-            samples = signals[:, index] / deviation
+            samples = signals[:, index] / stream.of_uses(self.n)
+            random = dithers.of_stream(self.ap, index)
             # A signal that is stronger than planned is turned down, so that the limit still holds.
             power = 1.0 if self.compressor.predictive else np.vdot(samples, samples).real
             gain = round(_GAIN_STEPS / 2 * math.log2(max(power / samples.size, 1)))
             samples *= 2 ** (-gain / _GAIN_STEPS)
             with _named(self.compressor, "compress"):
-                data = self.compressor.compress(samples, bits, dithers.of_stream(self.ap, index))
+                data = self.compressor.compress(samples, stream.bits, random)
                 if not isinstance(data, bytes | bytearray):
                     raise TypeError(f"it must return bytes, got {type(data).__name__}")
-            pieces += [number(gain), *([number(len(data))] if self._more(index) else []), data]
+            pieces.append(number(gain))
+            if self._more(index):
+                pieces.append(number(len(data)))
+            pieces.append(data)
         return pieces
 
     def split(self, payload: memoryview, frames: int) -> list[tuple[int, memoryview]]:
@@ -80,13 +89,14 @@ class SampleFormat:
         self, index: int, part: tuple[int, memoryview], prediction: Complexes, dithers: Dithers
     ) -> Complexes:
         """One stream (frames, n), from its part of the payload and the CPU's prediction of it."""
-        (bits, deviation), (gain, data) = self.streams[index], part
-        if not bits or not len(prediction) or self.compressor is None:
+        stream, (gain, data) = self.streams[index], part
+        if not stream.bits or not len(prediction) or self.compressor is None:
             return prediction
-        scale, random = deviation * 2 ** (gain / _GAIN_STEPS), dithers.of_stream(self.ap, index)
+        scale = stream.of_uses(self.n) * 2 ** (gain / _GAIN_STEPS)
+        random = dithers.of_stream(self.ap, index)
         with _named(self.compressor, "expand"):
             samples = np.asarray(
-                self.compressor.expand(bytes(data), prediction / scale, bits, random)
+                self.compressor.expand(bytes(data), prediction / scale, stream.bits, random)
             )
             if samples.shape != prediction.shape or not np.isfinite(samples).all():
                 raise ValueError(

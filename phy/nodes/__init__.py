@@ -1,1 +1,1 @@
-"""The parties on the radio side: a UE, an AP, and the code that they share."""
+"""The receivers on the radio side: an AP, and the cancellation that it shares with the CPU."""

@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from lattice.common.arrays import Complexes
+from phy.air.blocks import weighted_sum
 from phy.fronthaul.labels import LabelFormat
 from phy.fronthaul.packets import Envelope
 from phy.fronthaul.samples import SampleFormat
-from phy.nodes.decoder import CombinationDecoder
-from phy.nodes.group import Dithers
+from phy.modems.dithers import Dithers
+from phy.nodes.cancellation import Step, decode_in_turn
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,14 +17,14 @@ class DecodingAP:
     """Decodes its combinations, and forwards the digits of their labels that the CPU needs."""
 
     envelope: Envelope
-    decoders: Sequence[CombinationDecoder]
+    steps: Sequence[Step]
     format: LabelFormat
 
     def forward(self, signals: Complexes, dithers: Dithers) -> bytes:
         """Signals (frames, antennas, n) -> a packet."""
-        labels, failed = zip(*(d.labels(signals, dithers) for d in self.decoders), strict=True)
-        payload = self.format.pack(labels, np.any(failed, axis=0))
-        return self.envelope.seal([payload], dithers)
+        heard = [signals] * len(self.steps)
+        labels, failed = decode_in_turn(self.steps, heard, signals.shape[2], dithers)
+        return self.envelope.seal([self.format.pack(labels, failed)], dithers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +32,10 @@ class ForwardingAP:
     """Forwards its signals, or linear combinations of them, for the CPU to decode."""
 
     envelope: Envelope
-    combiners: Complexes | None  # (streams, antennas)
+    combiners: Complexes | None  # (blocks, streams, antennas)
     format: SampleFormat
-
-    def streams(self, signals: Complexes) -> Complexes:
-        """Signals (frames, antennas, n) -> what it compresses (frames, streams, n)."""
-        return signals if self.combiners is None else np.asarray(self.combiners @ signals)
 
     def forward(self, signals: Complexes, dithers: Dithers) -> bytes:
         """Signals (frames, antennas, n) -> a packet."""
-        return self.envelope.seal(self.format.pack(self.streams(signals), dithers), dithers)
+        streams = signals if self.combiners is None else weighted_sum(self.combiners, signals)
+        return self.envelope.seal(self.format.pack(streams, dithers), dithers)

@@ -16,7 +16,7 @@ from cpu_decoder import (
     make_plan,
     simulate,
 )
-from cpu_decoder.link import cpu
+from phy.modems.lattice.decoder import LatticeDecoder
 from tests.test_cpu_decoder import references as plain
 
 pytestmark = pytest.mark.filterwarnings("ignore::cpu_decoder.SpanWarning")
@@ -111,7 +111,7 @@ def test_successive_needs_the_known_symbols(monkeypatch):
     assert np.ptp(plan.rates) > 4
     link = Link(plan, SHORT, margin_db=5)
     assert frame_errors(link, 20) == 0
-    monkeypatch.setattr(cpu, "_known_symbols", lambda *_: None)
+    monkeypatch.setattr(LatticeDecoder, "_known_digits", lambda *_: None)
     assert frame_errors(link, 20) == 20
 
 

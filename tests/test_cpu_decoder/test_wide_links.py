@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import lattice
 import phy
 from cpu_decoder import Link, RateWarning, custom_plan, make_plan, simulate, solve
-from cpu_decoder.link import cpu
+from phy.modems.lattice.decoder import LatticeDecoder
 from tests.test_cpu_decoder import references as plain
 from tests.test_cpu_decoder.test_link import at_most, frame_errors
 
@@ -37,7 +37,7 @@ def test_known_symbols_reach_across_two_periods(monkeypatch):
     link = Link(plan, LISTED, margin_db=4)
     assert not link.switched_off
     assert frame_errors(link, 10) == 0
-    monkeypatch.setattr(cpu, "_known_symbols", lambda *_: None)
+    monkeypatch.setattr(LatticeDecoder, "_known_digits", lambda *_: None)
     assert frame_errors(link, 10) == 10
 
 
@@ -163,3 +163,27 @@ def test_a_polar_code_keeps_its_target_among_cube_shaped_interference():
     )
     link = next(link for plan in plans if not (link := Link(plan, code)).switched_off)
     assert frame_errors(link, 60) <= at_most(0.02, 60)
+
+
+@pytest.mark.parametrize(("powers", "weak"), [((1, 0.05), 0), ((0.3, 2), 1)])
+def test_a_ue_that_a_shared_code_holds_below_its_power_gets_a_note(powers, weak):
+    code = lattice.polar_code(31, 64, 20, 1)
+    link = Link(two_mixed(12, powers), code, margin_db=3)
+    assert link.powers == pytest.approx([min(powers)] * 2)
+    (note,) = link.notes
+    assert note.startswith(f"UE {weak} sends at a power of {min(powers)}, not the planned")
+    assert not Link(two_mixed(12), code, margin_db=3).notes
+
+
+@pytest.mark.parametrize("by_margin", [True, False])
+def test_a_margin_that_the_compressor_uses_up_gets_a_note(by_margin):
+    channel = 100 * plain.rayleigh(11, 5, 3)
+    plan = make_plan(channel, "mmse", 3, fronthaul_limit=30)
+    how = {"margin_db": 5} if by_margin else {"rates": plan.rates - 1}
+    link = Link(plan, SC, compression="uniform", **how)
+    added_db = 10 * np.log10(link.noise / plan.noise).max()
+    assert added_db > 5
+    assert frame_errors(link, 4) == 4
+    assert f"up to {added_db:.1f} dB more effective noise" in link.notes[0]
+    assert "real margin" in link.notes[0]
+    assert not Link(make_plan(channel, "mmse", 3), SC, compression="uniform", **how).notes

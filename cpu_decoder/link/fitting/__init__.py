@@ -1,1 +1,1 @@
-"""From a plan and a chain to the numbers that all three parties are built from."""
+"""From a plan and a modem to the numbers that all three parties are built from."""

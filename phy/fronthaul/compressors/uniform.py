@@ -9,7 +9,7 @@ import numpy as np
 from lattice.common import validation as check
 from lattice.common.arrays import Complexes, Reals
 from phy.fronthaul.compressors.base import Compressor, from_spectrum, to_spectrum
-from phy.nodes import symbols
+from phy.modems import symbols
 
 _MOST_BITS = 60
 # Of the distortion. Antennas that hear one UE clip together, but links assume otherwise.

@@ -1,4 +1,4 @@
-"""Wyner-Ziv coding with a chain of nested lattices."""
+"""Wyner-Ziv coding with a chain of nested lattices (Zamir, Shamai and Erez, 2002)."""
 
 import math
 from functools import lru_cache
@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lattice.chains.base import Chain
-from lattice.chains.ladder import Ladder, ladder_of
+from lattice.chains.levels import LevelTable, level_table
 from lattice.chains.periods import Checks, PeriodicChain
 from lattice.common.arrays import Complexes, Reals
 from phy.fronthaul.compressors.base import Compressor
-from phy.nodes import symbols
-from phy.nodes.group import GroupCode
+from phy.modems import symbols
+from phy.modems.lattice.code import GroupCode
 
 _SHUFFLES = 128, 384  # apart from those of the UEs' groups
 _FULLEST = 0.9  # the largest share of the coarse level's tolerance that the distortion may take
@@ -22,7 +22,7 @@ class _Design(NamedTuple):
     coarse: int
     fine: int
     distortion: float
-    noise: float  # what the coarse level tolerates, as a log variance on the ladder
+    noise: float  # what the coarse level tolerates, as a log variance on the chain
 
 
 class LatticeCompressor(Compressor):
@@ -35,16 +35,16 @@ class LatticeCompressor(Compressor):
 
     predictive = True
 
-    def __init__(self, ladder: Ladder, word_error_rate: float) -> None:
-        chain = ladder.chain
+    def __init__(self, table: LevelTable, word_error_rate: float) -> None:
+        chain = table.chain
         self._chain, self._count = chain, chain.check_count(word_error_rate)
-        coarse = ladder.decodable[ladder.decodable <= chain.n]
+        coarse = table.decoding_levels[table.decoding_levels <= chain.n]
         coarse = coarse[coarse > self._count]
         coarse = coarse[:: math.ceil(len(coarse) / 64) or 1]
-        tolerated = ladder.tolerances(word_error_rate, bool(self._count))[coarse]
-        widths = np.arange(1, ladder.top)
-        fine = np.minimum(coarse[:, None] + widths, ladder.top)
-        shares = np.exp(ladder.powers[fine] - tolerated[:, None])
+        tolerated = table.tolerances(word_error_rate, bool(self._count))[coarse]
+        widths = np.arange(1, table.finest)
+        fine = np.minimum(coarse[:, None] + widths, table.finest)
+        shares = np.exp(table.powers[fine] - tolerated[:, None])
         self._designs: dict[float, _Design] = {}
         for column, row in enumerate(shares.argmin(axis=0).tolist() if len(coarse) else ()):
             if (share := float(shares[row, column])) < _FULLEST:
@@ -67,7 +67,7 @@ class LatticeCompressor(Compressor):
         coarse, fine, _, _ = self._designs[bits]
         code, target = self._dithered(samples, bits, rng)[:2]
         lattice = code.lattice
-        digits = lattice.digits(lattice.label_near(target - lattice.reduce(target, fine)))
+        digits = lattice.digits(lattice.label(target - lattice.reduce(target, fine)))
         sent = [digits[:, coarse:fine]]
         if code.checks:
             sent.append(lattice.syndromes(digits, code.checks))
@@ -84,10 +84,8 @@ class LatticeCompressor(Compressor):
         known = np.zeros((len(target), code.lattice.length), np.int64)
         known[:, coarse:fine] = sent[:, :width]
         noise_std = math.sqrt((1 + distortion) / 2) / code.scale
-        points, _ = code.lattice.decode(
-            target, coarse, noise_std, known, code.checks, sent[:, width:]
-        )
-        return code.to_air((points - dither).reshape(len(prediction), 2, -1))
+        found = code.lattice.decode(target, coarse, noise_std, known, code.checks, sent[:, width:])
+        return code.to_air((found.points - dither).reshape(len(prediction), 2, -1))
 
     def _dithered(
         self, samples: Complexes, bits: float, rng: np.random.Generator
@@ -95,10 +93,10 @@ class LatticeCompressor(Compressor):
         """The code at this setting, the samples as dithered real words, and their dither."""
         chain, (_, fine, distortion, noise) = self._chain, self._designs[bits]
         lattice = PeriodicChain(chain, fine // chain.n + 1)
-        scale = math.sqrt((1 + distortion) / 2 / math.exp(noise)) / (lattice.modulus // chain.p)
+        scale = math.sqrt((1 + distortion) / 2 / math.exp(noise))
         checks = Checks(0, self._count) if self._count else None
         code = GroupCode(lattice, scale, checks, int(rng.integers(*_SHUFFLES)))
-        dither = lattice.dither((2 * len(samples),), rng)
+        dither = chain.dither((2 * len(samples),), rng)
         return code, code.from_air(samples).reshape(dither.shape) + dither, dither
 
 
@@ -107,4 +105,4 @@ _remembered = lru_cache(maxsize=16)(LatticeCompressor)
 
 def lattice_compressor(chain: Chain, word_error_rate: float) -> LatticeCompressor:
     """The compressor of a chain. The last few are kept, since each takes a moment to design."""
-    return _remembered(ladder_of(chain), word_error_rate)
+    return _remembered(level_table(chain), word_error_rate)

@@ -1,4 +1,4 @@
-"""What each level of a continued chain costs in power, and how much noise it stands."""
+"""What each level of a periodic chain costs in power, and how much noise it stands."""
 
 import math
 from functools import cached_property, lru_cache
@@ -10,78 +10,57 @@ from lattice.chains.base import Chain
 from lattice.chains.periods import Checking, Checks
 from lattice.common.arrays import Ints, Reals
 
-_ANCHORS = 32
 _STEP_DB = 0.2  # of the noise grid, on which log error rates are close to straight lines
 _TINY = 1e-300
-# The allowance for steady noise: where it applies, and how far it is trusted.
-_LEAST_STEADY, _LONG, _NUDGE, _MOST_HARM, _CAUTION = 0.02, 256, 0.02, 3.5, 0.8
-_CUBES = 0.4  # in log noise, allowed for when all of it is one word of a code
 
 
-class Ladder:
-    """A chain's levels from 0 to `top`, over as many periods as it allows.
+class LevelTable:
+    """The levels of a `PeriodicChain` with as many periods as its chain allows.
 
-    Powers and noises are logarithms of variances per dimension, on the scale at which the first
-    period is the chain itself.
+    Powers and noises are natural logarithms of variances per dimension.
+
+    Attributes:
+        finest: The last level.
+        decoding_levels: The levels, ascending, that have a decoder.
+        shaping_levels: The levels of the first period, ascending, that have a quantiser.
+        powers: (finest + 1,) of words shaped at each level; infinite where there is no quantiser.
     """
 
     def __init__(self, chain: Chain) -> None:
-        self.chain, self.top = chain, chain.periods * chain.n
+        self.chain, self.finest = chain, chain.periods * chain.n
         self._period = 2 * math.log(chain.p)
         self._tolerances: dict[tuple[float, bool], Reals] = {}
         self._grids: dict[bool, Reals] = {}
         starts = chain.n * np.arange(chain.periods)[:, None]
-        self.decodable: Ints = np.unique(starts + chain.decoding_levels)
+        self.decoding_levels: Ints = np.unique(starts + chain.decoding_levels)
         shaping = np.asarray(chain.shaping_levels)
-        shaping = shaping[shaping < chain.n]
-        # By periodicity, the strongest UE's coarse level need only be tried in the first period.
-        self.anchors: Ints = shaping[:: math.ceil(len(shaping) / _ANCHORS)]
+        self.shaping_levels: Ints = shaping[shaping < chain.n]
         own = np.full(chain.n, np.inf)
-        own[shaping] = np.log(chain.second_moments[shaping])
+        own[self.shaping_levels] = np.log(chain.second_moments[self.shaping_levels])
         self.powers: Reals = np.append(own - self._period * starts / chain.n, np.inf)
         self._least_so_far = np.minimum.accumulate(self.powers)
 
     def coarse_levels(self, allowed: Reals) -> Ints:
-        """The first shaping level within each allowed power, or `top` if there is none."""
-        return np.minimum(np.searchsorted(-self._least_so_far, -allowed - 1e-12), self.top)
+        """The first shaping level within each allowed power, or `finest` if there is none."""
+        return np.minimum(np.searchsorted(-self._least_so_far, -allowed - 1e-12), self.finest)
 
     def at_most(self, levels: Ints) -> Ints:
         """The nearest decoding level that is no finer, or 0."""
-        below = np.searchsorted(self.decodable, levels, side="right") - 1
-        return np.where(below < 0, 0, self.decodable[below])
+        below = np.searchsorted(self.decoding_levels, levels, side="right") - 1
+        return np.where(below < 0, 0, self.decoding_levels[below])
 
     def at_least(self, levels: Ints) -> Ints:
         """The nearest decoding level that is no coarser, or the finest one."""
-        above = np.searchsorted(self.decodable, levels)
-        return np.asarray(self.decodable[np.minimum(above, len(self.decodable) - 1)])
+        above = np.searchsorted(self.decoding_levels, levels)
+        return np.asarray(self.decoding_levels[np.minimum(above, len(self.decoding_levels) - 1)])
 
     def error_rates(
-        self, noise: float, steady: float, periods: int, checks: Checks | None, labels_only: bool
+        self, noise: float, periods: int, checks: Checks | None, labels_only: bool = False
     ) -> Reals:
-        """The predicted word error rate at each level (periods * n + 1,), ascending.
+        """The predicted word error rates (periods * n + 1,) in Gaussian noise, ascending.
 
         With `labels_only`, a point that is wrong by a point of level 0 counts as right.
-
-        A long code fails mostly when the noise's energy is unusually high. A shaped word's energy
-        hardly varies, so noise that is made of such words does less harm than Gaussian noise.
-        `steady` is the share of the energy's variance that they remove. A code's words fill a
-        cube instead, and such noise can do more harm than Gaussian noise.
         """
-        if len(self.anchors) == 1:
-            return self._gaussian_rates(noise + _CUBES * steady, periods, checks, labels_only)
-        rates = self._gaussian_rates(noise, periods, checks, labels_only)
-        if steady < _LEAST_STEADY or self.chain.n < _LONG:
-            return rates
-        louder = self._gaussian_rates(noise + _NUDGE, periods, checks, labels_only)
-        slopes = np.log((louder + _TINY) / (rates + _TINY)) / _NUDGE
-        # The log energy of Gaussian noise has the variance 2 / n, which raises the mean error
-        # rate by exp(slope^2 / n).
-        harm = np.minimum(slopes**2 / self.chain.n, _MOST_HARM)
-        return np.maximum.accumulate(rates * np.exp(-_CAUTION * steady * harm))
-
-    def _gaussian_rates(
-        self, noise: float, periods: int, checks: Checks | None, labels_only: bool
-    ) -> Reals:
         chain, n = self.chain, self.chain.n
         stds = [math.exp((noise + q * self._period) / 2) for q in range(periods)]
         plain = [chain.predict_error_rates(std) for std in stds]
@@ -96,7 +75,7 @@ class Ladder:
         return self._ascending(rates)
 
     def tolerances(self, word_error_rate: float, checked: bool) -> Reals:
-        """The most noise (top + 1,) at which each level keeps an error rate, descending."""
+        """The most noise (finest + 1,) at which each level keeps an error rate, descending."""
         key = word_error_rate, checked
         if key not in self._tolerances:
             if len(self._tolerances) > 64:
@@ -132,14 +111,14 @@ class Ladder:
 
     def _ascending(self, rates: Reals) -> Reals:
         """A level that the chain does not decode takes the rate of the last one that it does."""
-        offered = self.decodable[self.decodable < len(rates)]
+        offered = self.decoding_levels[self.decoding_levels < len(rates)]
         if len(offered) < len(rates):
             rates, known = np.zeros(len(rates)), rates[offered]
             rates[offered] = known
         return np.maximum.accumulate(rates)
 
 
-class _Same:
+class _ByIdentity:
     """A key by identity, since a user's chain may compare otherwise or have no hash."""
 
     def __init__(self, chain: Chain) -> None:
@@ -149,14 +128,14 @@ class _Same:
         return id(self.chain)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Same) and other.chain is self.chain
+        return isinstance(other, _ByIdentity) and other.chain is self.chain
 
 
 @lru_cache(maxsize=8)
-def _ladder(key: _Same) -> Ladder:
-    return Ladder(key.chain)
+def _table(key: _ByIdentity) -> LevelTable:
+    return LevelTable(key.chain)
 
 
-def ladder_of(chain: Chain) -> Ladder:
-    """A chain's ladder. The last few are kept, since a study fits many links to one chain."""
-    return _ladder(_Same(chain))
+def level_table(chain: Chain) -> LevelTable:
+    """A chain's table. The last few are kept, since a study fits many links to one chain."""
+    return _table(_ByIdentity(chain))

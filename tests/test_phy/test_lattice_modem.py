@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 
 import lattice
 from lattice.chains.periods import Checks, PeriodicChain
-from phy.nodes.group import Dithers, GroupCode
-from phy.nodes.symbols import bits_in, pack, packed_bits, symbols_for, to_bits, to_symbols, unpack
-from phy.nodes.ue import UE
+from phy.modems.dithers import Dithers
+from phy.modems.lattice.code import GroupCode
+from phy.modems.lattice.transmitter import LatticeTransmitter
+from phy.modems.symbols import bits_in, pack, packed_bits, symbols_for, to_bits, to_symbols, unpack
 
 PRIMES = [2, 3, 5, 31, 127, 257, 1021, 2**31 - 1]
 
@@ -58,11 +59,11 @@ def test_a_rate_is_rounded_to_the_side_that_is_asked_for(p, bits):
 @pytest.mark.parametrize(("periods", "fine"), [(1, 45), (3, 170)])
 def test_the_dither_makes_power_independent_of_the_message(fill, periods, fine):
     code = GroupCode(PeriodicChain(lattice.polar_chain(31, 64), periods), 0.3, None, shuffle=5)
-    ue, dithers = UE(0, code, coarse=20, fine=fine), Dithers(0, 300)
+    ue, dithers = LatticeTransmitter(0, code, coarse=20, fine=fine), Dithers(0, 300)
     bits = np.full((300, ue.bits), fill, np.uint8)
     words = ue.encode(ue.message(bits), dithers)
     assert np.mean(np.abs(words) ** 2) == pytest.approx(ue.power, rel=4 / np.sqrt(words.size))
-    labels = code.lattice.label_near(code.from_air(words) - dithers.of_ue(0, code))
+    labels = code.lattice.label(code.from_air(words) - code.dither(0, dithers))
     assert np.array_equal(ue.bits_of(ue.read(labels)), bits)
 
 
@@ -74,11 +75,11 @@ def test_shaping_leaves_messages_and_checks_intact_in_any_combination(periods, d
     dithers, random, total = Dithers(1, 2), np.random.default_rng(0), 0
     for index in range(3):
         coarse = data.draw(st.integers(0, checks.start))
-        ue = UE(index, code, coarse, data.draw(st.integers(coarse, last + 64)))
+        ue = LatticeTransmitter(index, code, coarse, data.draw(st.integers(coarse, last + 64)))
         message = random.integers(31, size=(2, 2, ue.symbols))
-        point = code.from_air(ue.encode(message, dithers)) - dithers.of_ue(index, code)
-        assert np.array_equal(ue.read(code.lattice.label_near(point)), message)
-        total = total + data.draw(st.integers(-40, 40)) * np.rint(point)
+        point = code.from_air(ue.encode(message, dithers)) - code.dither(index, dithers)
+        assert np.array_equal(ue.read(code.lattice.label(point)), message)
+        total = total + data.draw(st.integers(-40, 40)) * point
     digits = code.lattice.digits(code.lattice.label(total))
     assert not code.lattice.syndromes(digits, checks).any()
     digits[..., -1] += 1

@@ -6,16 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from lattice.common.arrays import Bits, Bools, Complexes, Ints
-from phy.nodes import symbols
-from phy.nodes.group import Dithers, GroupCode
+from phy.modems import symbols
+from phy.modems.dithers import Dithers
+from phy.modems.lattice.code import GroupCode
 
 
 @dataclass(frozen=True)
-class UE:
-    """A transmitter. Its codewords are the points of a fine level modulo a coarse one.
+class LatticeTransmitter:
+    """A nested lattice code (Erez and Zamir, 2004): a fine level modulo a coarse one.
 
     The coarse level sets its power, and the fine level the noise that it tolerates. A complex
-    codeword is two real ones, the real part first. A UE with no message is silent.
+    codeword is two real ones, the real part first.
     """
 
     index: int
@@ -44,8 +45,6 @@ class UE:
     @property
     def power(self) -> float:
         """The mean power of a complex sample."""
-        if not self.symbols:
-            return 0.0
         return 2 * self.code.scale**2 * self.code.lattice.second_moment(self.coarse)
 
     def message(self, bits: Bits) -> Ints:
@@ -68,7 +67,7 @@ class UE:
         if checks:
             parity = -lattice.syndromes(digits, checks) % lattice.chain.p
             digits[..., checks.start : checks.start + checks.size] = parity
-        dithered = lattice.point(digits) + dithers.of_ue(self.index, self.code)
+        dithered = lattice.point(digits) + self.code.dither(self.index, dithers)
         return self.code.to_air(lattice.reduce(dithered, self.coarse))
 
     def read(self, labels: Ints) -> Ints:

@@ -1,6 +1,4 @@
-"""The code that a group of UEs shares, and the dithers that all parties derive from one seed."""
-
-from __future__ import annotations
+"""The code that a group of UEs shares, and its way onto the air."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -8,14 +6,15 @@ from functools import lru_cache
 import numpy as np
 
 from lattice.chains.periods import Checks, PeriodicChain
-from lattice.common import validation as check
-from lattice.common.arrays import Complexes, Ints, Reals, Seed
+from lattice.common.arrays import Complexes, Ints, Reals
 from lattice.common.jit import for_kernel, kernel
+from lattice.common.noise import NoiseStd
+from phy.modems.dithers import Dithers
 
 
 @dataclass(frozen=True)
 class GroupCode:
-    """A continued chain at one scale. UEs that share a combination must share it.
+    """A periodic chain at one scale. UEs that share a combination must share it.
 
     Each group also has its own shuffle of coordinates and signs. Without one, words shaped at
     some levels are far worse noise for a decoder of the same chain than their power says.
@@ -37,40 +36,22 @@ class GroupCode:
         """The inverse of `to_air`."""
         places, signs = _shuffle(samples.shape[1], self.shuffle)
         parts = np.empty((len(samples), 2, len(places)))
-        _gather(for_kernel(samples), places, signs / self.scale, parts)
+        # A wrong earlier combination can throw an estimate anywhere. That frame is lost anyway, so
+        # it is enough to keep the values within what the last period's decoder takes.
+        largest = 2.0**50 * self.lattice.chain.p / self.lattice.modulus
+        _gather(for_kernel(samples), places, signs / self.scale, largest, parts)
         return parts
 
+    def noise_std(self, noise: Reals) -> NoiseStd:
+        """Noise powers (n,) or (1,) on the air -> the deviation of each part on the chain."""
+        deviations = np.sqrt(noise / 2) / self.scale
+        if len(noise) == 1:
+            return float(deviations[0])
+        return np.asarray(deviations[_shuffle(len(noise), self.shuffle)[0]])
 
-class Dithers:
-    """The shared randomness of one batch of frames. Each party draws only what it needs."""
-
-    def __init__(self, seed: Seed, frames: int) -> None:
-        self.frames = frames
-        self._key = check.generator("dither_seed", settled(seed)).integers(2**32, size=4).tolist()
-        self._drawn: dict[int, Reals] = {}
-
-    @property
-    def tag(self) -> int:
-        """16 bits that tell this seed from others."""
-        return int(self._key[0] & 0xFFFF)
-
-    def of_ue(self, ue: int, code: GroupCode) -> Reals:
-        """One UE's dithers (frames, 2, n)."""
-        if ue not in self._drawn:
-            random = np.random.default_rng([*self._key, 0, ue])
-            self._drawn[ue] = code.lattice.dither((self.frames, 2), random)
-        return self._drawn[ue]
-
-    def of_stream(self, ap: int, stream: int) -> np.random.Generator:
-        """A generator that an AP's compressor and the CPU both start afresh."""
-        return np.random.default_rng([*self._key, 1, ap, stream])
-
-
-def settled(seed: Seed) -> Seed:
-    """A seed that can be used twice. A generator is drawn from once."""
-    if isinstance(seed, np.random.Generator | np.random.BitGenerator | np.random.RandomState):
-        return int(check.generator("dither_seed", seed).integers(2**63))
-    return seed
+    def dither(self, ue: int, dithers: Dithers) -> Reals:
+        """One UE's dithers (frames, 2, n), which are uniform modulo every level."""
+        return dithers.of_ue(ue, self.lattice.chain.dither)
 
 
 @lru_cache(maxsize=512)
@@ -88,10 +69,7 @@ def _scatter(parts: Reals, places: Ints, factors: Reals, samples: Complexes) -> 
 
 
 @kernel()
-def _gather(samples: Complexes, places: Ints, factors: Reals, parts: Reals) -> None:
-    # A wrong earlier combination can throw an estimate anywhere. That frame is lost anyway, so
-    # it is enough to keep the values within what a decoder takes.
-    largest = 2.0**50
+def _gather(samples: Complexes, places: Ints, factors: Reals, largest: float, parts: Reals) -> None:
     for frame in range(len(parts)):
         for i in range(len(places)):
             sample = samples[frame, np.uint64(places[i])]

@@ -1,0 +1,78 @@
+"""A sentence on each way in which a link departs from its plan."""
+
+import numpy as np
+
+from cpu_decoder.link.fitting.fit import Fit
+from cpu_decoder.theory.plan import Plan
+from lattice import units
+from phy.computation.noise import geometric_mean
+from phy.modems.base import Request
+from phy.modems.symbols import far_from
+
+_NOTED_DB = 0.5  # of power that a UE gives up, or of noise that compression adds
+
+
+def departures(plan: Plan, fit: Fit, request: Request) -> list[str]:
+    """All the notes but those of `far_rates`."""
+    notes = [
+        f"UE {ue} is switched off: {_why_off(plan, fit, request, ue)}."
+        for ue in np.flatnonzero(fit.bits == 0).tolist()
+    ]
+    notes += [
+        f"UE {ue} is capped by the chain's span of {fit.modem.span:.1f} bits."
+        for ue in np.flatnonzero(fit.capped)
+    ]
+    if ues := ", ".join(map(str, np.flatnonzero(fit.limited & (fit.bits > 0)))):
+        notes.append(f"To keep the fronthaul limit, these UEs send a little less: {ues}.")
+    notes += [
+        f"UE {ue.index} sends at a power of {ue.power:.3g}, not the planned "
+        f"{plan.powers[ue.index]:.3g}: the code that its group shares has no nearer one."
+        for ue in fit.transmitters
+        if units.to_db(plan.powers[ue.index] / ue.power) > _NOTED_DB
+    ]
+    notes += _added_noise(plan, fit, request)
+    if fit.rows.replaced:
+        notes.append(
+            f"Combinations singular mod {fit.modem.base} were replaced: {fit.rows.replaced}."
+        )
+    return notes
+
+
+def far_rates(fit: Fit, request: Request) -> list[str]:
+    """For rates that the user fixed, those that are sent far from them."""
+    rates = zip(fit.bits / fit.modem.n, request.rates, strict=True)
+    return [
+        f"UE {ue} sends at {sent:.3g} bits, far from the {wanted:.3g} asked for; "
+        f"that is the nearest rate that {fit.modem!r} offers in this link."
+        for ue, (sent, wanted) in enumerate(rates)
+        if sent and far_from(sent, wanted)
+    ]
+
+
+def _why_off(plan: Plan, fit: Fit, request: Request, ue: int) -> str:
+    if not request.rates[ue] or not plan.powers[ue]:
+        return "no rate is left for it" if plan.rates[ue] else "it has no planned rate"
+    if fit.limited[ue]:
+        return "the fronthaul limit leaves no room for it"
+    if fit.modem.has_one_rate and request.target_fer:
+        return "the code's one rate is too high, or its decoder too poor, for the target"
+    return "no level of the code fits its rate"
+
+
+def _added_noise(plan: Plan, fit: Fit, request: Request) -> list[str]:
+    """Theory's margins count an ideal quantiser, so they overstate a link with a real one."""
+    if fit.allocation is None:
+        return []
+    rows = fit.rows
+    ideal = plan.receiver.equalizers(rows.coefficients, rows.aps, fit.powers, plan.distortion)
+    ratios = (step.noise / each.noise for step, each in zip(fit.steps, ideal, strict=True))
+    added_db = units.to_db(max(float(geometric_mean(each)) for each in ratios))
+    if added_db <= _NOTED_DB:
+        return []
+    effect = "The rates allow for it"
+    if not request.target_fer:
+        effect = "The rates do not allow for it, so their real margin is up to that much smaller"
+    return [
+        f"{fit.allocation.compressor!r} leaves up to {added_db:.1f} dB more effective noise than "
+        f"the plan's ideal quantisers. {effect}."
+    ]

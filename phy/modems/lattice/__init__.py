@@ -1,0 +1,1 @@
+"""The lattice modem: nested lattice codes, whose integer combinations are codewords too."""

@@ -1,0 +1,93 @@
+"""A placed group's transmitters and decoders, and the linear system that gives its messages."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from lattice.chains.periods import Checks
+from lattice.common.arrays import Bools, Complexes, Ints
+from phy.modems.base import Demand
+from phy.modems.lattice.decoder import LatticeDecoder, RealWord
+from phy.modems.lattice.elimination import left_inverse, product, real_words
+from phy.modems.lattice.levels import PlacedGroup
+from phy.modems.lattice.transmitter import LatticeTransmitter
+
+
+class LatticeGroup:
+    """UEs that share a code. The CPU solves for them modulo a power of p."""
+
+    def __init__(self, placed: PlacedGroup, demand: Demand) -> None:
+        ues, self._rows, _, _, placement = placed
+        self._code = placement.code(shuffle=ues[0])
+        self.transmitters = [
+            LatticeTransmitter(ue, self._code, int(coarse), int(fine))
+            for ue, coarse, fine in zip(ues, placement.coarse, placement.fine, strict=True)
+        ]
+        coefficients = demand.coefficients[self._rows]
+        lattice = self._code.lattice
+        self._inverse = left_inverse(
+            real_words(coefficients[:, ues]), lattice.chain.p, lattice.periods
+        )
+        words = [self._word(placed, index, demand) for index in range(2 * len(self._rows))]
+        needed = self._needed_digits(placed.levels, demand).reshape(len(self._rows), 2, -1)
+        self.decoders = {
+            row: LatticeDecoder(
+                row,
+                self._code,
+                coefficients[index],
+                (words[2 * index], words[2 * index + 1]),
+                needed[index],
+                self._is_one_codeword_at_level_0(coefficients[index]),
+            )
+            for index, row in enumerate(self._rows)
+        }
+
+    def messages(self, labels: Mapping[int, Ints]) -> list[Ints]:
+        own = [labels[row] for row in self._rows]
+        if not np.array_equal(self._inverse, np.eye(2 * len(own))):
+            solved = product(self._inverse, np.hstack(own), self._code.lattice.modulus)
+            own = np.split(solved, len(self.transmitters), axis=1)
+        return [ue.read(label) for ue, label in zip(self.transmitters, own, strict=True)]
+
+    def fingerprint(self) -> bytes:
+        code, chain = self._code, self._code.lattice.chain
+        levels = [(ue.coarse, ue.fine) for ue in self.transmitters]
+        point = np.round(chain.point(np.arange(1, chain.n + 1) ** 2 % 101 % chain.p), 4) + 0.0
+        settings = chain.p, code.lattice.periods, code.checks, f"{code.scale:.6g}", levels
+        return repr(settings).encode() + bytes(point.astype("<f8"))
+
+    def _word(self, placed: PlacedGroup, index: int, demand: Demand) -> RealWord:
+        level, multiples = (
+            int(placed.levels[index]),
+            placed.known[index] % self._code.lattice.modulus,
+        )
+        known = {
+            (self._rows[word // 2], word % 2): int(multiples[word])
+            for word in np.flatnonzero(multiples).tolist()
+        }
+        return RealWord(level, self._checks_at(level, demand.request.target_fer), known)
+
+    def _checks_at(self, level: int, target_fer: float | None) -> Checks | None:
+        checks, chain = self._code.checks, self._code.lattice.chain
+        if checks and level > checks.start + checks.size:
+            return checks
+        if target_fer and chain.check_count(target_fer):
+            # This word's level was chosen for SC, so a list would only cost time.
+            return Checks((level - 1) // chain.n * chain.n, 0)
+        return None
+
+    def _needed_digits(self, levels: Ints, demand: Demand) -> Bools:
+        """For each word (words, length), the digits that solving for the messages takes."""
+        lattice = self._code.lattice
+        if not demand.sends_labels:  # the CPU decodes, and has every digit
+            return np.ones((len(levels), lattice.length), bool)
+        positions = np.repeat([ue.positions for ue in self.transmitters], 2, axis=0)
+        taken = (self._inverse != 0).T.astype(np.float32) @ positions > 0
+        # A digit also needs the less significant ones of its position, for their carries.
+        by_period = taken.reshape(len(taken), lattice.periods, -1)
+        needed = np.logical_or.accumulate(by_period, axis=1).reshape(taken.shape)
+        return np.asarray(needed & (np.arange(lattice.length) < levels[:, None]))
+
+    def _is_one_codeword_at_level_0(self, coefficients: Complexes) -> bool:
+        first, *others = self.transmitters
+        return not others and first.coarse == 0 and bool(np.abs(coefficients).sum() == 1)

@@ -1,0 +1,90 @@
+"""Place each group of UEs in the chain, and share the frame's errors among all words."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lattice.chains.base import Chain
+from lattice.common.arrays import Ints
+from phy.modems.base import Demand, Noise, Request
+from phy.modems.lattice.elimination import cancel, groups_of
+from phy.modems.lattice.placement import ABSENT, Placement, Placer, Words
+from phy.modems.symbols import symbols_for
+
+_THRESHOLDS = 64
+
+
+class PlacedGroup(NamedTuple):
+    """UEs that share combinations, those combinations, and their place in the chain."""
+
+    ues: list[int]
+    rows: list[int]
+    words: Words
+    known: Ints  # (words, words) as in `Cancellation`
+    placement: Placement
+
+    @property
+    def levels(self) -> Ints:
+        """The level (words,) at which each real word is decoded."""
+        return self.words.word_levels(self.placement.fine)
+
+
+def asked_widths(request: Request, chain: Chain) -> Ints:
+    """The rates of a request as message symbols (UEs,) in a real word."""
+    bits = (request.rates * chain.n).tolist()
+    return np.array([symbols_for(each, chain.p, request.rounding) for each in bits], np.int64)
+
+
+def place_groups(placer: Placer, demand: Demand, error_rate: float) -> list[PlacedGroup]:
+    """Each group's scale and levels, with every word near one error rate if there is a target."""
+    chain, request, groups = placer.table.chain, demand.request, []
+    widths = asked_widths(request, chain)
+    noise = np.array([each.mean for each in demand.noise(demand.powers)])
+    for ues in groups_of(demand.coefficients):
+        rows = np.flatnonzero(demand.coefficients[:, ues].any(axis=1)).tolist()
+        successions = [[rows.index(r) for r in each if r in rows] for each in demand.successions]
+        fragile_first = np.argsort(np.log2(demand.powers[ues]) - request.rates[ues], kind="stable")
+        own = demand.coefficients[rows][:, ues]
+        powers_of_p, known = cancel(own, fragile_first, successions, chain.p, chain.periods)
+        depths = np.where(powers_of_p < chain.periods, powers_of_p * chain.n, ABSENT)
+        words = Words(demand.powers[ues], np.repeat(noise[rows], 2), depths)
+        if request.target_fer is None:
+            placement = placer.for_widths(words, widths[ues], request.rounding)
+        else:
+            placement = placer.for_errors(words, widths[ues], error_rate, demand.max_min)
+        groups.append(PlacedGroup(ues, rows, words, known, placement))
+    return groups
+
+
+def spend_budget(
+    placer: Placer, demand: Demand, groups: list[PlacedGroup], noise: Sequence[Noise]
+) -> list[PlacedGroup]:
+    """The groups with the finest levels at which the frame's errors stay within the budget.
+
+    Every word is held to one error rate, since error curves are about equally steep.
+    """
+    table, budget = placer.table, demand.budget.total
+    most, highest = asked_widths(demand.request, table.chain), min(budget, 0.5)
+    thresholds = np.geomspace(min(budget / (2 * len(noise)), highest), highest, _THRESHOLDS)
+    expected, choices = np.zeros(_THRESHOLDS), []
+    for ues, rows, words, _, placement in groups:
+        # A lone UE's word is mended before it is cancelled; see `LatticeDecoder`.
+        cancelled = len(ues) > 1 and bool(demand.successions)
+        errors = np.array(
+            [
+                placer.error_rates(placement, noise[row].mean, noise[row].concentration, cancelled)
+                for row in rows
+            ]
+        )
+        levels = np.array([np.searchsorted(each, thresholds, side="right") - 1 for each in errors])
+        fine = np.minimum(words.fine_levels(levels.repeat(2, axis=0).T), placement.ends(most[ues]))
+        fine = table.at_most(np.minimum(fine, placement.periods * table.chain.n))
+        reached = words.word_levels(fine).T.reshape(len(rows), -1)
+        expected += np.take_along_axis(errors, reached, 1).reshape(-1, _THRESHOLDS).sum(axis=0)
+        choices.append(fine)
+    chosen = max(int(np.sum(expected <= budget)) - 1, 0)
+    return [
+        group._replace(placement=group.placement._replace(fine=fine[chosen]))
+        for group, fine in zip(groups, choices, strict=True)
+    ]

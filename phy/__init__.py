@@ -15,6 +15,7 @@ from phy.fronthaul.compressors.base import Compressor
 from phy.fronthaul.compressors.entropy import EntropyCompressor
 from phy.fronthaul.compressors.uniform import UniformCompressor
 from phy.fronthaul.packets import PacketError
+from phy.modems.modem import Modem
 from phy.modems.symbols import RateWarning
 from phy.nr.code import nr_code
 from phy.relay import Relay, RelayCounts, computation_rate, simulate_relay
@@ -27,6 +28,7 @@ __all__ = [
     "EntropyCompressor",
     "Equalizer",
     "Estimate",
+    "Modem",
     "PacketError",
     "RateWarning",
     "Relay",

@@ -13,6 +13,8 @@ from cpu_decoder.link.cpu import Recovered
 from cpu_decoder.link.fitting.compression import checked_compression
 from cpu_decoder.link.fitting.fit import fit
 from cpu_decoder.link.fitting.rates import request
+from cpu_decoder.schemes.registry import REGISTRY
+from cpu_decoder.theory.describing import formula
 from cpu_decoder.theory.plan import Plan
 from lattice.chains.base import Chain
 from lattice.codes.base import Code, as_chain
@@ -23,8 +25,9 @@ from phy.air.blocks import receiver_shape
 from phy.computation.noise import geometric_mean
 from phy.fronthaul.compressors.base import Compressor
 from phy.fronthaul.samples import EXACT_BITS
+from phy.modems.choice import link_modem
 from phy.modems.dithers import Dithers, settled
-from phy.modems.lattice.modem import LatticeModem
+from phy.modems.modem import Modem
 from phy.modems.symbols import RateWarning
 
 
@@ -42,6 +45,7 @@ class Link(Displayed):
     Args:
         plan: From `make_plan` or `custom_plan`.
         chain: A chain of nested lattices, such as `lattice.polar_chain()`, or a `lattice.Code`.
+            For a plan that mixes no UEs it may also be a `phy.Modem`, such as `phy.nr_modem()`.
         target_fer: Send at the highest rates at which about this share of frames has a wrong
             message. This is the default way to set the rates, with 0.01.
         margin_db: Instead, each UE sends at its planned rate minus `margin_db` / 3.01 bits,
@@ -51,6 +55,8 @@ class Link(Displayed):
         compression: How APs send signals: `"none"`, `"uniform"`, `"entropy"`, `"lattice"`, or a
             `phy.Compressor`. By default it is `"entropy"` under a fronthaul limit, `"lattice"`
             for a plan with binning, and otherwise `"none"`. APs that send labels ignore it.
+        knows_fades: Whether a UE may suit its code to the noise in each block. With fixed `rates`
+            it may be false, as in a study of outage.
 
     Attributes:
         rates: (UEs,) information bits sent per complex channel use.
@@ -75,24 +81,28 @@ class Link(Displayed):
     def __init__(
         self,
         plan: Plan,
-        chain: Chain | Code,
+        chain: Chain | Code | Modem,
         target_fer: float | None = None,
         *,
         margin_db: float | None = None,
         rates: ArrayLike | None = None,
         compression: str | Compressor | None = None,
+        knows_fades: bool = True,
     ) -> None:
         if not isinstance(plan, Plan):
             raise TypeError(f"plan must be a Plan, got {type(plan).__name__}")
-        self.plan, self.chain = plan, as_chain(chain)
-        modem = LatticeModem(self.chain)
-        asked = request(plan, modem.span, target_fer, margin_db, rates)
+        self.plan, self.chain = plan, chain if isinstance(chain, Modem) else as_chain(chain)
+        modem = link_modem(self.chain)
+        if not modem.combines:
+            _refuse_mixing(plan, self.chain)
+        asked = request(plan, modem.span, target_fer, margin_db, rates, knows_fades)
         made = self.fit = fit(plan, modem, asked, checked_compression(compression, plan))
         self.access_points, self.cpu = parties.build(plan, made)
 
         self.bits_per_frame, self.powers = made.bits, made.powers
         self.rates: Reals = self.bits_per_frame / modem.n
-        self.coefficients, self.aps, self.rank_failures = made.rows
+        self.coefficients, self.aps = made.rows.coefficients, made.rows.aps
+        self.rank_failures = made.rows.replaced
         self.noise: Reals = np.array([geometric_mean(step.noise) for step in made.steps])
         self.groups = tuple(tuple(ue.index for ue in each.transmitters) for each in made.groups)
         self.compressor = made.allocation.compressor if made.allocation else None
@@ -102,7 +112,7 @@ class Link(Displayed):
         rounded = notes.far_rates(made, asked) if rates is not None else []
         self.notes = (*notes.departures(plan, made, asked), *rounded)
         if self.capped:
-            message = "the chain's span caps a rate; see Link.notes"
+            message = "the code's span caps a rate; see Link.notes"
             warnings.warn(message, SpanWarning, stacklevel=2)
         if rounded:
             warnings.warn(rounded[0], RateWarning, stacklevel=2)
@@ -234,14 +244,24 @@ class Link(Displayed):
         ]
 
 
-def span(chain: Chain | Code) -> float:
+def span(chain: Chain | Code | Modem) -> float:
     """The most bits per complex channel use from a group's highest power to its least noise.
 
     >>> import lattice
     >>> round(span(lattice.polar_chain(31, 64)), 1)
     59.5
     """
-    return LatticeModem(as_chain(chain)).span
+    return link_modem(chain).span
+
+
+def _refuse_mixing(plan: Plan, modem: object) -> None:
+    mixed = plan.coefficients[np.count_nonzero(plan.coefficients, axis=1) > 1]
+    if len(mixed):
+        raise ValueError(
+            f"{modem!r} cannot decode a combination of UEs, and this {plan.scheme} plan mixes "
+            f"them, as in {formula(mixed[0])}; use a lattice chain, or one of these schemes: "
+            + ", ".join(name for name, entry in REGISTRY.items() if not entry.mixes)
+        )
 
 
 def _check_shape(

@@ -19,7 +19,7 @@ def departures(plan: Plan, fit: Fit, request: Request) -> list[str]:
         for ue in np.flatnonzero(fit.bits == 0).tolist()
     ]
     notes += [
-        f"UE {ue} is capped by the chain's span of {fit.modem.span:.1f} bits."
+        f"UE {ue} is capped by the code's span of {fit.modem.span:.1f} bits."
         for ue in np.flatnonzero(fit.capped)
     ]
     if ues := ", ".join(map(str, np.flatnonzero(fit.limited & (fit.bits > 0)))):

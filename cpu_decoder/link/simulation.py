@@ -123,9 +123,11 @@ def _wrong_combinations(
 
 def _noise_energies(link: Link, signals: dict[int, Complexes], truth: Complexes) -> Reals:
     """Each equaliser's error (combinations,), had the earlier combinations been right."""
-    receivers = zip(link.fit.steps, by_receiver(signals, link.aps), strict=True)
-    errors = (step.estimate(own, truth) - truth[:, step.row] for step, own in receivers)
-    return np.array([_energies(error).sum() for error in errors])
+    energies, helpers = [], link.plan.receiver.helpers(link.aps)
+    for step, own in zip(link.fit.steps, by_receiver(signals, link.aps), strict=True):
+        estimate = step.estimate(own, truth[:, list(helpers[step.row])])
+        energies.append(_energies(estimate - truth[:, step.row]).sum())
+    return np.array(energies)
 
 
 def _energies(signals: Complexes) -> Reals:

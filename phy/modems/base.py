@@ -10,6 +10,8 @@ decoder for each combination. The link knows nothing else of the code.
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from lattice.chains.base import Chain
 from lattice.common.arrays import Bits, Bools, Complexes, Ints, Reals
 from phy.computation.noise import geometric_mean
@@ -25,6 +27,7 @@ class Request(NamedTuple):
     rates: Reals
     rounding: Rounding
     target_fer: float | None
+    knows_fades: bool = True  # or else a UE's code must not depend on each block's noise
 
 
 class ErrorBudget(NamedTuple):
@@ -41,11 +44,29 @@ class Noise(NamedTuple):
     # The sum of the squared shares of it that single real words make: 0 for Gaussian noise, and 1
     # for one interfering word.
     concentration: float = 0.0
+    # On an estimated channel the true noise is `blocks` times exp(excess), with these chances.
+    excess: Reals = np.zeros(1)  # ascending
+    chances: Reals = np.ones(1)
 
     @property
     def mean(self) -> float:
         """The geometric mean over the blocks, which sets the ergodic rate."""
         return float(geometric_mean(self.blocks))
+
+    def rarely_above(self, chance: float) -> float:
+        """The value of `mean` that the true noise passes with at most this chance."""
+        beyond = np.cumsum(self.chances[::-1])[::-1] - self.chances
+        return self.mean * float(np.exp(self.excess[np.argmax(beyond <= chance)]))
+
+    def averaged(self, error_rates: Callable[[float], Reals]) -> Reals:
+        """A real word's error rates over the true noise, given them for a factor on `blocks`.
+
+        A combination's two words meet the same noise and fail together, which counts once.
+        """
+        if len(self.excess) == 1:
+            return error_rates(float(np.exp(self.excess[0])))
+        rates = np.array([error_rates(factor) for factor in np.exp(self.excess).tolist()])
+        return np.asarray(self.chances @ (rates * (1 - rates / 2)))
 
 
 class Demand(NamedTuple):
@@ -54,6 +75,7 @@ class Demand(NamedTuple):
     coefficients: Complexes  # (combinations, UEs)
     # The combinations that are decoded in turn at one place, each with the help of the earlier.
     successions: Sequence[Sequence[int]]
+    forwarded: Sequence[bool]  # false for a combination that is decoded only to be cancelled
     sends_labels: bool  # whether APs decode, so that labels cross the fronthaul
     powers: Reals  # (UEs,) that may not be exceeded
     noise: Callable[[Reals], Sequence[Noise]]  # of each combination, at the given powers

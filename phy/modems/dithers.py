@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from lattice.common import validation as check
 from lattice.common.arrays import Seed
 
-Draw = Callable[[tuple[int, ...], np.random.Generator], NDArray[Any]]
+Draw = Callable[[int, np.random.Generator], NDArray[Any]]
 
 
 class Dithers:
@@ -26,9 +26,9 @@ class Dithers:
         return int(self._key[0] & 0xFFFF)
 
     def of_ue(self, ue: int, draw: Draw) -> NDArray[Any]:
-        """One UE's dithers (frames, 2, n), from its code's way to draw them."""
+        """One UE's dithers (frames, ...), from its code's way to draw them for some frames."""
         if ue not in self._drawn:
-            self._drawn[ue] = draw((self.frames, 2), np.random.default_rng([*self._key, 0, ue]))
+            self._drawn[ue] = draw(self.frames, np.random.default_rng([*self._key, 0, ue]))
         return self._drawn[ue]
 
     def of_stream(self, ap: int, stream: int) -> np.random.Generator:

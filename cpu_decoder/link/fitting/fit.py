@@ -103,12 +103,13 @@ def _one_pass(
     plan: Plan, modem: LinkModem, request: Request, compression: Compression | None, on: Bools
 ) -> tuple[Fit, Ints]:
     """The fit for the UEs that are `on`, and `Coding.room`. It is empty if one has no room."""
-    rows, powers = usable_rows(plan, on, modem.base), plan.powers * on
+    rows, powers = usable_rows(plan, on, modem), plan.powers * on
     budget, allocation = _share_errors(plan, modem, request, compression, rows, powers)
     reception = Reception(plan, rows, allocation)
     demand = Demand(
         coefficients=rows.coefficients,
-        successions=[range(len(rows.aps))] if plan.successive else [],
+        successions=_successions(plan, rows),
+        forwarded=[row not in rows.cancelled_only for row in range(len(rows.aps))],
         sends_labels=plan.forwards == "labels",
         powers=powers,
         noise=lambda sent: reception.at(sent).noise,
@@ -124,6 +125,14 @@ def _one_pass(
     decoders = {row: decoder for group in groups for row, decoder in group.decoders.items()}
     steps = [Step(row, *each, decoders[row]) for row, each in enumerate(heard.equalizers)]
     return made._replace(steps=steps, allocation=allocation, streams=heard.streams), room
+
+
+def _successions(plan: Plan, rows: Rows) -> list[Sequence[int]]:
+    if not plan.successive:
+        return []
+    if plan.forwards == "labels":
+        return [rows.at(ap) for ap in rows.used]
+    return [range(len(rows.aps))]
 
 
 def _share_errors(

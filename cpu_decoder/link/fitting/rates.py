@@ -17,17 +17,20 @@ def request(
     target_fer: float | None,
     margin_db: float | None,
     rates: ArrayLike | None,
+    knows_fades: bool,
 ) -> Request:
     """`Link`'s arguments, checked. `span` is the modem's."""
     choices = {"target_fer": target_fer, "margin_db": margin_db, "rates": rates}
     given = [name for name, value in choices.items() if value is not None]
     if len(given) > 1:
         raise ValueError(f"give one of target_fer, margin_db and rates, got {' and '.join(given)}")
+    if not knows_fades and rates is None:
+        raise ValueError("UEs that do not know the fades cannot follow a plan's rates; give rates")
     if rates is not None:
         wanted = checked_powers(rates, len(plan.rates), "rates")
-        rule = f"within the chain's span of {span:.2f} bits"
+        rule = f"within the code's span of {span:.2f} bits"
         check.everywhere("rates", wanted, wanted <= span, rule)
-        return Request(wanted, "nearest", None)
+        return Request(wanted, "nearest", None, bool(knows_fades))
     if margin_db is not None:
         wanted = (plan.rates - check.real("margin_db", margin_db) / DB_PER_BIT) * (plan.rates > 0)
         # Away from the boundary, so that the margin keeps its side.

@@ -11,17 +11,19 @@ from lattice.search.batch import reduce_and_search
 from phy.computation.bases import ap_batches, noise_bases
 from phy.computation.noise import geometric_mean
 from phy.computation.search import canonical
+from phy.modems.base import LinkModem
 from phy.modems.lattice.elimination import independent_rows
 
 _JUDGED_BLOCKS = 8  # over which spare combinations are ranked
 
 
 class Rows(NamedTuple):
-    """One combination for each UE that is on, invertible mod p."""
+    """The combinations that are decoded. Those that the CPU solves are invertible mod p."""
 
     coefficients: Complexes  # (combinations, UEs)
     aps: tuple[tuple[int, ...], ...]
     replaced: int = 0  # how many of the plan's combinations were singular mod p
+    cancelled_only: frozenset[int] = frozenset()  # decoded by an AP just to help its later ones
 
     @property
     def used(self) -> list[int]:
@@ -37,24 +39,53 @@ class Rows(NamedTuple):
         return Rows(self.coefficients[indices], tuple(self.aps[row] for row in indices))
 
 
-def usable_rows(plan: Plan, on: Bools, p: int) -> Rows:
+def usable_rows(plan: Plan, on: Bools, modem: LinkModem) -> Rows:
     """The plan's combinations over the UEs that are `on`, with singular ones replaced."""
-    powers, count = plan.powers * on, int(on.sum())
-    own = Rows(plan.coefficients * on + 0.0, plan.aps)
-    own = own.take(np.flatnonzero(own.coefficients.any(axis=1)))
-    if len(own.aps) > count and not plan.successive:  # some are not needed, so keep the cleanest
+    coefficients = plan.coefficients * on + 0.0
+    if not modem.combines:
+        coefficients = (coefficients != 0).astype(complex)
+    planned, p = Rows(coefficients, plan.aps), modem.base
+    if plan.successive and plan.forwards == "labels":
+        return _with_local_helpers(plan, planned, on, p)
+    own = planned.take(np.flatnonzero(coefficients.any(axis=1)))
+    if len(own.aps) > on.sum() and not plan.successive:  # some are not needed; keep the cleanest
+        powers = plan.powers * on
         fitted = plan.receiver.equalizers(own.coefficients, own.aps, powers, plan.distortion)
         own = own.take(np.argsort([geometric_mean(each.noise) for each in fitted], kind="stable"))
-    own = own.take(independent_rows(own.coefficients[:, on], p))
-    if len(own.aps) == count:
-        return own
-    spares = _spares(plan, powers)
+    pool, kept = _solvable(plan, own, on, p)
+    return pool.take(kept)._replace(replaced=sum(row >= len(own.aps) for row in kept))
+
+
+def _with_local_helpers(plan: Plan, planned: Rows, on: Bools, p: int) -> Rows:
+    """Where APs cancel: the combinations that the CPU needs, and those before them at each AP."""
+    decoded = []
+    for ap in planned.used:
+        own = planned.at(ap)
+        decoded += [own[i] for i in independent_rows(planned.coefficients[own][:, on], p)]
+    preferred = sorted(decoded)
+    pool, kept = _solvable(plan, planned.take(preferred), on, p)
+    # Back in decoding order, with any spares last.
+    order = [*np.argsort(preferred).tolist(), *(row for row in kept if row >= len(preferred))]
+    last = {pool.aps[row]: place for place, row in enumerate(order) if row in kept}
+    needed = [row for place, row in enumerate(order) if place <= last.get(pool.aps[row], -1)]
+    return pool.take(needed)._replace(
+        replaced=sum(row >= len(preferred) for row in kept),
+        cancelled_only=frozenset(place for place, row in enumerate(needed) if row not in kept),
+    )
+
+
+def _solvable(plan: Plan, own: Rows, on: Bools, p: int) -> tuple[Rows, list[int]]:
+    """`own` followed by any spares, and the first of them that are invertible mod p."""
+    kept = independent_rows(own.coefficients[:, on], p)
+    if len(kept) == on.sum():
+        return own, kept
+    spares = _spares(plan, plan.powers * on)
     pool = Rows(np.vstack([own.coefficients, spares.coefficients]), own.aps + spares.aps)
     kept = independent_rows(pool.coefficients[:, on], p)
-    if len(kept) < count:  # where p splits in Z[i], a first choice can block every other
+    if len(kept) < on.sum():  # where p splits in Z[i], a first choice can block every other
         single = np.flatnonzero(np.sum(np.abs(pool.coefficients), axis=1) == 1)
         kept = single[independent_rows(pool.coefficients[single][:, on], p)].tolist()
-    return pool.take(kept)._replace(replaced=sum(row >= len(own.aps) for row in kept))
+    return pool, kept
 
 
 def _spares(plan: Plan, powers: Reals) -> Rows:

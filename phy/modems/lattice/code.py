@@ -51,7 +51,8 @@ class GroupCode:
 
     def dither(self, ue: int, dithers: Dithers) -> Reals:
         """One UE's dithers (frames, 2, n), which are uniform modulo every level."""
-        return dithers.of_ue(ue, self.lattice.chain.dither)
+        chain = self.lattice.chain
+        return dithers.of_ue(ue, lambda frames, random: chain.dither((frames, 2), random))
 
 
 @lru_cache(maxsize=512)

@@ -8,8 +8,8 @@ from lattice.chains.periods import Checks
 from lattice.common.arrays import Bools, Complexes, Ints
 from phy.modems.base import Demand
 from phy.modems.lattice.decoder import LatticeDecoder, RealWord
-from phy.modems.lattice.elimination import left_inverse, product, real_words
-from phy.modems.lattice.levels import PlacedGroup
+from phy.modems.lattice.elimination import cancel, left_inverse, product, real_words
+from phy.modems.lattice.levels import PlacedGroup, depths
 from phy.modems.lattice.transmitter import LatticeTransmitter
 
 
@@ -25,11 +25,11 @@ class LatticeGroup:
         ]
         coefficients = demand.coefficients[self._rows]
         lattice = self._code.lattice
-        self._inverse = left_inverse(
-            real_words(coefficients[:, ues]), lattice.chain.p, lattice.periods
-        )
+        self._solving = [row for row in self._rows if demand.forwarded[row]]
+        system = real_words(demand.coefficients[self._solving][:, ues])
+        self._inverse = left_inverse(system, lattice.chain.p, lattice.periods)
         words = [self._word(placed, index, demand) for index in range(2 * len(self._rows))]
-        needed = self._needed_digits(placed.levels, demand).reshape(len(self._rows), 2, -1)
+        needed = self._needed_digits(placed, demand)
         self.decoders = {
             row: LatticeDecoder(
                 row,
@@ -43,7 +43,7 @@ class LatticeGroup:
         }
 
     def messages(self, labels: Mapping[int, Ints]) -> list[Ints]:
-        own = [labels[row] for row in self._rows]
+        own = [labels[row] for row in self._solving]
         if not np.array_equal(self._inverse, np.eye(2 * len(own))):
             solved = product(self._inverse, np.hstack(own), self._code.lattice.modulus)
             own = np.split(solved, len(self.transmitters), axis=1)
@@ -76,17 +76,24 @@ class LatticeGroup:
             return Checks((level - 1) // chain.n * chain.n, 0)
         return None
 
-    def _needed_digits(self, levels: Ints, demand: Demand) -> Bools:
-        """For each word (words, length), the digits that solving for the messages takes."""
-        lattice = self._code.lattice
+    def _needed_digits(self, placed: PlacedGroup, demand: Demand) -> Bools:
+        """For each combination (rows, 2, length), the digits that solving for messages takes."""
+        lattice, chain = self._code.lattice, self._code.lattice.chain
         if not demand.sends_labels:  # the CPU decodes, and has every digit
-            return np.ones((len(levels), lattice.length), bool)
+            return np.ones((len(self._rows), 2, lattice.length), bool)
         positions = np.repeat([ue.positions for ue in self.transmitters], 2, axis=0)
         taken = (self._inverse != 0).T.astype(np.float32) @ positions > 0
         # A digit also needs the less significant ones of its position, for their carries.
         by_period = taken.reshape(len(taken), lattice.periods, -1)
-        needed = np.logical_or.accumulate(by_period, axis=1).reshape(taken.shape)
-        return np.asarray(needed & (np.arange(lattice.length) < levels[:, None]))
+        taken = np.logical_or.accumulate(by_period, axis=1).reshape(-1, 2, lattice.length)
+        needed = np.zeros((len(self._rows), 2, lattice.length), bool)
+        needed[np.isin(self._rows, self._solving)] = taken
+        # A whole label is sent, so it ends at the level that it has with nothing cancelled.
+        own = demand.coefficients[self._rows][:, placed.ues]
+        whole = cancel(own, np.arange(len(placed.ues)), [], chain.p, chain.periods)
+        words = placed.words._replace(depths=depths(whole.powers_of_p, chain))
+        ends = words.word_levels(placed.placement.fine).reshape(-1, 2, 1)
+        return np.asarray(needed & (np.arange(lattice.length) < ends))
 
     def _is_one_codeword_at_level_0(self, coefficients: Complexes) -> bool:
         first, *others = self.transmitters

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lattice.chains.base import Chain
-from lattice.common.arrays import Ints
+from lattice.common.arrays import Ints, Reals
 from phy.modems.base import Demand, Noise, Request
 from phy.modems.lattice.elimination import cancel, groups_of
 from phy.modems.lattice.placement import ABSENT, Placement, Placer, Words
@@ -36,19 +36,23 @@ def asked_widths(request: Request, chain: Chain) -> Ints:
     return np.array([symbols_for(each, chain.p, request.rounding) for each in bits], np.int64)
 
 
+def depths(powers_of_p: Ints, chain: Chain) -> Ints:
+    """`Cancellation.powers_of_p` as `Words.depths`."""
+    return np.where(powers_of_p < chain.periods, powers_of_p * chain.n, ABSENT)
+
+
 def place_groups(placer: Placer, demand: Demand, error_rate: float) -> list[PlacedGroup]:
     """Each group's scale and levels, with every word near one error rate if there is a target."""
     chain, request, groups = placer.table.chain, demand.request, []
-    widths = asked_widths(request, chain)
-    noise = np.array([each.mean for each in demand.noise(demand.powers)])
+    widths, chance = asked_widths(request, chain), 2 * error_rate if request.target_fer else 0.5
+    noise = np.array([each.rarely_above(chance) for each in demand.noise(demand.powers)])
     for ues in groups_of(demand.coefficients):
         rows = np.flatnonzero(demand.coefficients[:, ues].any(axis=1)).tolist()
         successions = [[rows.index(r) for r in each if r in rows] for each in demand.successions]
         fragile_first = np.argsort(np.log2(demand.powers[ues]) - request.rates[ues], kind="stable")
         own = demand.coefficients[rows][:, ues]
         powers_of_p, known = cancel(own, fragile_first, successions, chain.p, chain.periods)
-        depths = np.where(powers_of_p < chain.periods, powers_of_p * chain.n, ABSENT)
-        words = Words(demand.powers[ues], np.repeat(noise[rows], 2), depths)
+        words = Words(demand.powers[ues], np.repeat(noise[rows], 2), depths(powers_of_p, chain))
         if request.target_fer is None:
             placement = placer.for_widths(words, widths[ues], request.rounding)
         else:
@@ -71,12 +75,7 @@ def spend_budget(
     for ues, rows, words, _, placement in groups:
         # A lone UE's word is mended before it is cancelled; see `LatticeDecoder`.
         cancelled = len(ues) > 1 and bool(demand.successions)
-        errors = np.array(
-            [
-                placer.error_rates(placement, noise[row].mean, noise[row].concentration, cancelled)
-                for row in rows
-            ]
-        )
+        errors = np.array([_error_rates(placer, placement, noise[row], cancelled) for row in rows])
         levels = np.array([np.searchsorted(each, thresholds, side="right") - 1 for each in errors])
         fine = np.minimum(words.fine_levels(levels.repeat(2, axis=0).T), placement.ends(most[ues]))
         fine = table.at_most(np.minimum(fine, placement.periods * table.chain.n))
@@ -88,3 +87,10 @@ def spend_budget(
         group._replace(placement=group.placement._replace(fine=fine[chosen]))
         for group, fine in zip(groups, choices, strict=True)
     ]
+
+
+def _error_rates(placer: Placer, placement: Placement, noise: Noise, cancelled: bool) -> Reals:
+    def at(factor: float) -> Reals:
+        return placer.error_rates(placement, factor * noise.mean, noise.concentration, cancelled)
+
+    return noise.averaged(at)

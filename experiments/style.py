@@ -16,6 +16,7 @@ from matplotlib.path import Path as Shape
 from numpy.typing import ArrayLike
 
 from experiments.intervals import Interval
+from experiments.writing import replacing
 from lattice.common.latex import without_latex
 
 # The lengths share no factor, so a pair of marker and dashes comes back only after 45 series.
@@ -139,6 +140,8 @@ def save(figure: Figure, path_without_suffix: str | os.PathLike[str]) -> list[Pa
     png.parent.mkdir(parents=True, exist_ok=True)
     without_latex(figure)  # which may be missing, and would choke on a user's labels
     with rc_context({"text.usetex": False, "pdf.fonttype": 42}):  # publishers refuse Type 3 fonts
-        figure.savefig(png, dpi=150)
-        figure.savefig(pdf, metadata={"CreationDate": None})
+        with replacing(png) as file:
+            figure.savefig(file, format="png", dpi=150)
+        with replacing(pdf) as file:
+            figure.savefig(file, format="pdf", metadata={"CreationDate": None})
     return [png, pdf]

@@ -9,6 +9,7 @@ from experiments.intervals import Interval
 from experiments.reporting.results import Results
 from experiments.runner.driver import run
 from experiments.studies.study import Study
+from experiments.writing import subfolder
 from lattice.common.arrays import Reals
 
 APS = (20, 40, 60, 80, 100)
@@ -104,6 +105,6 @@ class Measurements:
                 scenario = model(self.scenario)
                 settings["pilot_power"] = scenario.total_power / scenario.ues
             study = Study(seed=self.seed, max_drops=self.drops, **settings)
-            folder = self.out / "studies" / name
+            folder = subfolder(subfolder(self.out, "studies"), name)
             self._results[name] = run(study, folder, workers=self.workers, scheduler=self.scheduler)
         return self._results[name]

@@ -6,6 +6,7 @@ from experiments import style
 from experiments.paper.claims import claims_table, mrc_table, table_ii
 from experiments.paper.figures import FIGURES
 from experiments.paper.measurements import Measurements
+from experiments.writing import replace
 
 _TABLES = {
     "table": ("table-2.md", table_ii),
@@ -21,7 +22,7 @@ def write(item: str, measured: Measurements) -> Path:
         name, make = _TABLES[item]
         text, path = make(measured), measured.out / name
         measured.out.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, encoding="utf-8")
+        replace(path, text.encode())
         return path
     figure, axes = style.new_figure(size=(6.4, 5))
     title = FIGURES[item](axes, measured)

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from experiments.reporting.labels import axis_label, estimates, printable, short, with_interval
@@ -44,12 +45,13 @@ def notes(summary: Summary) -> list[str]:
     from phy.files import arrange_channels
 
     powers = [outline.settings.get(key) for key in ("total_power", "noise_power")]
-    arrays = {name: summary.folder.array(key) for name, key in outline.inputs.items()}
-    return [
-        f"{name}: {arrange_channels(array).describe(*powers)}"
-        for name, array in arrays.items()
-        if name.startswith("channel ") and array is not None
-    ]
+    found = []
+    for name in outline.inputs:
+        with suppress(KeyError, ValueError, TypeError):  # the results do not need it
+            if name.startswith("channel "):
+                reading = arrange_channels(summary.folder.stored_input(outline, name))
+                found.append(f"{name}: {reading.describe(*powers)}")
+    return found
 
 
 def status(summary: Summary) -> str:

@@ -15,9 +15,10 @@ from experiments import style
 from experiments.reporting import overview
 from experiments.reporting.figures import Drawing, drawings
 from experiments.reporting.labels import estimates, short, with_interval
-from experiments.results.folder import TABLES, Folder, NotLocked, replace
+from experiments.results.folder import TABLES, Folder, NotLocked
 from experiments.results.prefix import UNFINISHED
 from experiments.results.summary import Summary
+from experiments.writing import replace, subfolder
 
 MOST_ROWS = 2000
 
@@ -63,7 +64,7 @@ def _page(summary: Summary, target: float | None, measure: str) -> str:
             f"<h2>At the target</h2>{_paragraphs('note', [sentence])}{_table(columns, cells)}"
         )
     state = "warning" if UNFINISHED in summary.stops else "note"
-    figures = [_figure(drawing, summary.folder.path / "figures") for drawing in drawings(summary)]
+    figures = [_figure(drawing, summary.folder.path) for drawing in drawings(summary)]
     details = [
         f"<details><summary>{heading}</summary>{_whole_table(summary, scope)}</details>"
         for scope, heading in (("", "Every column"), ("ue", "Each UE"), ("ap", "Each AP"))
@@ -78,6 +79,7 @@ def _page(summary: Summary, target: float | None, measure: str) -> str:
         "batch_size": outline.batch_size,
         **outline.settings,
         **{f"sweep.{key}": values for key, values in outline.sweep.items()},
+        **outline.values,
     }
     versions = "; then ".join(
         ", ".join(f"{name} {number}" for name, number in each.items())
@@ -114,7 +116,7 @@ Where no error was seen, &lt; gives an upper limit. A dash marks what has not be
 
 
 def _figure(drawing: Drawing, folder: Path) -> str:
-    png, _ = style.save(drawing.figure, folder / drawing.name)
+    png, _ = style.save(drawing.figure, subfolder(folder, "figures") / drawing.name)
     source = f"data:image/png;base64,{base64.b64encode(png.read_bytes()).decode()}"
     caption = escape(drawing.caption)
     return (

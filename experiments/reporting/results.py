@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from experiments.reporting.overview import overview
 from experiments.results import tables
-from experiments.results.folder import Folder, replace
+from experiments.results.folder import Folder
 from experiments.results.prefix import UNFINISHED
 from experiments.results.summary import Summary
 from experiments.results.tables import Row
 from experiments.results.tally import Samples
+from experiments.writing import replace
 from lattice.common import validation as check
 from lattice.common.arrays import Reals
 from lattice.common.display import Block, Displayed

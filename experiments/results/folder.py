@@ -1,29 +1,32 @@
-"""A results folder: its manifest, its lock, and writing to it safely."""
+"""A results folder: its manifest, its lock, and its copies of a study's inputs."""
 
-import errno
 import json
 import os
 import platform
+import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from importlib.metadata import version
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import filelock
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel
+from pydantic import BaseModel, PositiveInt
 
 from experiments.errors import RunError
 from experiments.results.log import Record, read_log
-from experiments.results.outline import FORMAT, Outline
+from experiments.results.outline import FORMAT, TOO_DEEP, Outline
+from experiments.studies.fingerprints import fingerprint
+from experiments.writing import is_own_file, replace, replacing, subfolder
+from lattice.common.locks import NO_LOCKS, has_file_locks
 
 NO_LOCK = "LATTICECF_NO_LOCK"
+MAX_MANIFEST_BYTES, MAX_MANIFEST_VALUES = 2**26, 2**21
 TABLES = {"": "results.csv", "ue": "ues.csv", "ap": "aps.csv"}
 
-_PACKAGES = ("latticecf", "numpy", "scipy", "numba", "galois")
-_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
+LIBRARIES = ("numpy", "scipy", "numba", "galois")  # those that compute a batch
 
 
 class Provenance(BaseModel, frozen=True):
@@ -36,7 +39,7 @@ class Provenance(BaseModel, frozen=True):
 class Manifest(BaseModel):
     """The content of manifest.json. `versions` has an entry for each set that wrote here."""
 
-    format: int
+    format: PositiveInt
     study: Outline
     versions: list[dict[str, str]]
     code: Provenance | None = None  # format 1 has none
@@ -65,17 +68,26 @@ class Folder:
         if not self._manifest.is_file():
             cause = "it has no manifest.json" if self.path.is_dir() else "there is no such folder"
             raise ValueError(f"{self.path} holds no results: {cause}")
+        with self._manifest.open("rb") as file:
+            text = file.read(min(self._manifest.stat().st_size, MAX_MANIFEST_BYTES) + 1)
+        _check_length(text, self._manifest)
         try:
-            stored = json.loads(self._manifest.read_bytes())
-            if stored["format"] <= FORMAT:
-                stored["study"]["format"] = stored["format"]
-                return Manifest.model_validate(stored)
+            stored = json.loads(text)
+            if (version := stored["format"]) <= FORMAT:
+                stored["study"]["format"] = version
+                manifest = Manifest.model_validate(stored)
+        except RecursionError:
+            raise ValueError(f"{self._manifest}: {TOO_DEEP}") from None
         except (ValueError, TypeError, KeyError):
             raise ValueError(f"{self._manifest} is damaged, or is not latticecf's") from None
-        raise ValueError(
-            f"{self.path} is in format {stored['format']}, and this release reads up to format "
-            f"{FORMAT}; upgrade latticecf"
-        )
+        if not version <= FORMAT:
+            raise ValueError(
+                f"{self.path} is in format {version}, and this release reads up to format "
+                f"{FORMAT}; upgrade latticecf"
+            )
+        if fault := manifest.study.fault():
+            raise ValueError(f"{self._manifest}: {fault}")
+        return manifest
 
     def records(self, outline: Outline) -> Iterator[Record]:
         """The finished batches, read one at a time."""
@@ -91,14 +103,22 @@ class Folder:
             yield
 
     def _acquire(self, patience: float) -> AbstractContextManager[object]:
+        path = self.path / ".lock"
+        if not is_own_file(path):
+            path.unlink()
         try:
-            return filelock.FileLock(self.path / ".lock").acquire(timeout=patience)
+            return filelock.FileLock(path).acquire(timeout=patience)
         except filelock.Timeout:
+            if has_file_locks(self.path):
+                raise NotLocked(
+                    f"another run is writing to {self.path}; wait for it, or choose another folder"
+                ) from None
             raise NotLocked(
-                f"another run is writing to {self.path}; wait for it, or choose another folder"
+                f"another run is writing to {self.path}, or one was killed there, and this file "
+                f"system has no locks to tell which; if none is running, remove {path}"
             ) from None
         except (OSError, NotImplementedError) as error:
-            if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            if isinstance(error, OSError) and error.errno not in NO_LOCKS:
                 raise
             raise NotLocked(
                 f"the file system of {self.path} has no file locks, which keep two runs out of "
@@ -126,32 +146,39 @@ class Folder:
 
     def write_manifest(self, manifest: Manifest) -> None:
         """Needs the lock."""
-        replace(self._manifest, (json.dumps(manifest.model_dump(), indent=2) + "\n").encode())
+        text = (json.dumps(manifest.model_dump(), indent=2) + "\n").encode()
+        _check_length(text, self._manifest)
+        replace(self._manifest, text)
 
     def keep_arrays(self, outline: Outline, inputs: Mapping[str, object]) -> None:
-        """Store a copy of each input that is an array, unless an intact one is here."""
+        """Store a copy of each input that is an array of numbers, unless an intact one is here."""
         for name, values in inputs.items():
-            if isinstance(values, np.ndarray):
+            if type(values) is np.ndarray and not values.dtype.hasobject:
                 path = self.array_path(outline.inputs[name])
-                if not _holds(path, values):
-                    path.parent.mkdir(exist_ok=True)
-                    with _drafted(path) as file:
+                if _intact_array(path, outline.inputs[name]) is None:
+                    with replacing(subfolder(self.path, "inputs") / path.name) as file:
                         np.save(file, values, allow_pickle=False)
 
-    def array(self, fingerprint: str) -> NDArray[Any] | None:
-        """The stored copy of an input, if that input was an array."""
-        path = self.array_path(fingerprint)
-        stored = fingerprint.isalnum() and path.is_file()
-        return np.array(np.load(path, mmap_mode="r", allow_pickle=False)) if stored else None
+    def stored_input(self, outline: Outline, name: str) -> Any:
+        """The folder's copy of an input. Raises KeyError if it has none, as for a function."""
+        expected = outline.inputs[name]
+        if name in outline.values:
+            place, value = self._manifest, outline.values[name]
+            if fingerprint(value) == expected:
+                return value
+        elif expected.isalnum() and os.path.lexists(place := self.array_path(expected)):
+            if (array := _intact_array(place, expected)) is not None:
+                return np.array(array)
+        else:
+            raise KeyError(name)
+        raise ValueError(
+            f"the study's {name} in {place} has been edited or damaged since the run; "
+            "to restore it, run the study into this folder again"
+        )
 
-    def array_path(self, fingerprint: str) -> Path:
+    def array_path(self, digest: str) -> Path:
         """Where an array's copy is kept."""
-        return self.path / "inputs" / f"{fingerprint}.npy"
-
-
-def library_versions() -> dict[str, str]:
-    """The installed versions of latticecf, and of the libraries that it computes with."""
-    return {name: version(name) for name in _PACKAGES}
+        return self.path / "inputs" / f"{digest}.npy"
 
 
 @contextmanager
@@ -163,34 +190,23 @@ def writing(folder: Folder) -> Iterator[None]:
         raise RunError(f"cannot write to {folder.path}: {error.strerror or error}") from error
 
 
-def replace(path: Path, content: bytes) -> None:
-    """Write a file whole or not at all."""
-    with _drafted(path) as file:
-        file.write(content)
-
-
-@contextmanager
-def _drafted(path: Path) -> Iterator[IO[bytes]]:
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        with draft.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
-    finally:
-        draft.unlink(missing_ok=True)
-
-
 def _versions() -> dict[str, str]:
-    return {"python": platform.python_version()} | library_versions()
+    packages = {name: version(name) for name in ("latticecf", *LIBRARIES)}
+    return {"python": platform.python_version()} | packages
 
 
-def _holds(path: Path, values: NDArray[Any]) -> bool:
-    try:
-        stored = np.load(path, mmap_mode="r", allow_pickle=False)
-    except (OSError, ValueError, EOFError):
-        return False
-    return np.array_equal(stored, np.asarray(values))
+def _check_length(text: bytes, path: Path) -> None:
+    values = sum(map(text.count, (b",", b"[", b"{")))
+    if len(text) > MAX_MANIFEST_BYTES or values > MAX_MANIFEST_VALUES:
+        raise ValueError(
+            f"{path} may hold at most {MAX_MANIFEST_VALUES:,} values and {MAX_MANIFEST_BYTES:,} "
+            "bytes; give a long list of numbers as an array"
+        )
+
+
+def _intact_array(path: Path, expected: str) -> NDArray[Any] | None:
+    """The array in a file, mapped and not yet read into memory, if it has this fingerprint."""
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):  # NumPy raises anything
+        stored = np.asarray(np.lib.format.open_memmap(path, mode="r")) if path.is_file() else None
+        return stored if fingerprint(stored) == expected else None
+    return None

@@ -4,8 +4,12 @@ import json
 import os
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from experiments.results.tally import is_count, is_possible
+from experiments.writing import is_own_file, replacing
 
 
 class Task(NamedTuple):
@@ -34,16 +38,21 @@ def read_log(path: Path) -> Iterator[Record]:
     if not path.is_file():
         return
     with path.open("rb") as file:
-        for line in file:
+        for number, line in enumerate(file, start=1):
             checksum, _, body = line.strip().partition(b" ")
             if checksum == _checksum(body):
-                yield Record(**json.loads(body))
+                if (record := _parsed(body)) is None:
+                    raise ValueError(f"line {number} of {path} is no batch that latticecf wrote")
+                yield record
 
 
 class LogWriter:
     """Appends records, each of which is on the disk when `append` returns."""
 
     def __init__(self, path: Path) -> None:
+        if not is_own_file(path):  # appending would change a file elsewhere
+            with replacing(path) as file:
+                file.writelines(map(_line, read_log(path)))
         # Unbuffered, so that closing after a failed write has nothing left to fail on.
         self._file = path.open("a+b", buffering=0)
         self._torn = False
@@ -52,8 +61,7 @@ class LogWriter:
             self._torn = self._file.read(1) != b"\n"
 
     def append(self, record: Record) -> None:
-        body = json.dumps(record._asdict(), separators=(",", ":")).encode()
-        line = b"\n" * self._torn + _checksum(body) + b" " + body + b"\n"
+        line = b"\n" + _line(record) if self._torn else _line(record)
         self._torn = True
         while line:
             line = line[self._file.write(line) :]
@@ -62,6 +70,20 @@ class LogWriter:
 
     def close(self) -> None:
         self._file.close()
+
+
+def _line(record: Record) -> bytes:
+    body = json.dumps(record._asdict(), separators=(",", ":")).encode()
+    return _checksum(body) + b" " + body + b"\n"
+
+
+def _parsed(body: bytes) -> Record | None:
+    """A checksum shows no more than that the line is as someone wrote it."""
+    with suppress(ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError):
+        record = Record(**json.loads(body))
+        if all(map(is_count, record.task)) and is_possible(record.tally):
+            return record
+    return None
 
 
 def _checksum(body: bytes) -> bytes:

@@ -5,10 +5,11 @@ from functools import cached_property
 
 from experiments.intervals import Unseen
 from experiments.results import crossings, tables, tally
-from experiments.results.folder import TABLES, Folder, replace
+from experiments.results.folder import TABLES, Folder
 from experiments.results.prefix import SKIPPED, UNFINISHED, Prefix, skipped
 from experiments.results.tables import Row
 from experiments.results.tally import Cell, Errors, Measure, Tally
+from experiments.writing import replace
 from lattice.common import validation as check
 
 

@@ -6,6 +6,7 @@ A tally maps names to measures. A name such as `ue.3.bit_errors` belongs to one 
 from __future__ import annotations
 
 import math
+import re
 from abc import ABC, abstractmethod
 from array import array
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ from lattice.common.arrays import Reals
 
 Cell: TypeAlias = int | float | str
 
+# A name becomes a column, and a figure's file.
+_NAME = re.compile(r"((ue|ap)\.[0-9]{1,9}\.)?[A-Za-z][A-Za-z0-9_]{0,63}")
 _RATE_NAMES = {
     "frame_errors": "fer",
     "bit_errors": "ber",
@@ -45,6 +48,10 @@ class Measure(ABC):
     @abstractmethod
     def agrees(self, other: Self) -> bool:
         """Whether another run of the same batch gave the same, but for rounding."""
+
+    @abstractmethod
+    def is_possible(self) -> bool:
+        """Whether a batch could have measured this, which a stored one must show."""
 
     @abstractmethod
     def dump(self) -> list[Any]:
@@ -77,6 +84,9 @@ class Fact(Measure):
             return _close(self.value, other.value, scale=1)
         return self.value == other.value
 
+    def is_possible(self) -> bool:
+        return isinstance(self.value, str | float) or is_count(abs(self.value))
+
     def dump(self) -> list[Any]:
         return [self.value]
 
@@ -90,6 +100,9 @@ class Count(Fact):
 
     def add(self, other: Self) -> None:
         self.value += other.value
+
+    def is_possible(self) -> bool:
+        return is_count(self.value)
 
 
 @dataclass
@@ -116,6 +129,15 @@ class Errors(Measure):
     def agrees(self, other: Self) -> bool:
         return self.sums == other.sums
 
+    def is_possible(self) -> bool:
+        units, items, errors, errors_squared, products, items_squared = self.sums
+        if not (is_count(units) and all(0 <= value < 1e100 for value in self.sums)):
+            return False
+        if not items:
+            return not (errors or errors_squared or products or items_squared)
+        some_wrong = 0 < errors <= items and errors_squared >= 1e-100
+        return min(units, items, items_squared) >= 1e-100 and (errors == 0 or some_wrong)
+
     def dump(self) -> list[Any]:
         return list(self.sums)
 
@@ -141,7 +163,7 @@ class Mean(Measure):
 
     def add(self, other: Self) -> None:
         count, step = self.count + other.count, other.mean - self.mean
-        self.spread += other.spread + step**2 * self.count * other.count / count
+        self.spread += other.spread + step * step * self.count * other.count / count
         self.mean += step * other.count / count
         self.count = count
 
@@ -151,6 +173,10 @@ class Mean(Measure):
     def agrees(self, other: Self) -> bool:
         ours, theirs = ([x.mean, math.sqrt(x.spread / max(x.count, 1))] for x in (self, other))
         return self.count == other.count and _close(ours, theirs)
+
+    def is_possible(self) -> bool:
+        numbers = _is_real(self.mean) and _is_real(self.spread) and not self.spread < 0
+        return numbers and is_count(self.count) and self.count > 0
 
     def dump(self) -> list[Any]:
         return [self.count, self.mean, self.spread]
@@ -174,6 +200,9 @@ class Ratio(Measure):
     def agrees(self, other: Self) -> bool:
         return _close(self.total, other.total) and _close(self.units, other.units)
 
+    def is_possible(self) -> bool:
+        return _is_real(self.total) and _is_real(self.units)
+
     def dump(self) -> list[Any]:
         return [self.total, self.units]
 
@@ -193,6 +222,8 @@ class Samples(Measure):
         return np.array(self._values).reshape(-1, self.width)
 
     def add(self, other: Self) -> None:
+        if other.width != self.width:
+            raise ValueError("every batch of a point must have as many samples to a drop")
         self._values.extend(other._values)
 
     def cells(self, name: str) -> dict[str, Cell]:
@@ -205,6 +236,10 @@ class Samples(Measure):
 
     def agrees(self, other: Self) -> bool:
         return self.values.shape == other.values.shape and _close(self.values, other.values)
+
+    def is_possible(self) -> bool:
+        has_shape = is_count(self.width) and self.width > 0 and self.values.size > 0
+        return has_shape and bool(np.all(np.abs(self.values) < 1e100))
 
     def dump(self) -> list[Any]:
         return [self.width, self._values.tolist()]
@@ -246,6 +281,16 @@ def load(stored: dict[str, list[Any]]) -> Tally:
     return {name: _BY_TAG[tag].load(values) for name, (tag, *values) in stored.items()}
 
 
+def is_possible(stored: dict[str, list[Any]]) -> bool:
+    """Whether a stored tally has only plain names, and measures that could have been measured."""
+    return all(_NAME.fullmatch(name) and m.is_possible() for name, m in load(stored).items())
+
+
+def is_count(value: object) -> bool:
+    """Whether a stored value is a whole number, from 0, that 64 bits hold."""
+    return type(value) is int and 0 <= value < 2**63
+
+
 def differences(stored: dict[str, list[Any]], fresh: dict[str, list[Any]]) -> list[str]:
     """The stored measures that a fresh run of their batch does not reproduce."""
     now = load(fresh)
@@ -254,6 +299,10 @@ def differences(stored: dict[str, list[Any]], fresh: dict[str, list[Any]]) -> li
         for name, then in load(stored).items()
         if name not in now or then.tag != now[name].tag or not then.agrees(now[name])
     ]
+
+
+def _is_real(value: object) -> bool:
+    return isinstance(value, float) or (isinstance(value, int) and abs(value) < 2**63)
 
 
 def _close(ours: ArrayLike, theirs: ArrayLike, scale: float = 0) -> bool:

@@ -3,7 +3,6 @@
 import copy
 import io
 import pickle
-import platform
 import sys
 import traceback
 from collections.abc import Callable
@@ -20,7 +19,7 @@ from threadpoolctl import threadpool_limits
 from experiments.errors import RunError
 from experiments.kinds.base import Kind
 from experiments.results import tally
-from experiments.results.folder import Folder, Provenance, library_versions
+from experiments.results.folder import LIBRARIES, Folder, Provenance
 from experiments.results.log import Record, Task
 from experiments.studies import sources
 from experiments.studies.definition import Definition
@@ -92,10 +91,10 @@ class Job:
         helpers = sources.helper_digests((used.modules | used.imports) - by_value - {"__main__"})
         self.digests = {"latticecf": sources.release_digest(), **helpers}
         self.has_users_code = used.has_users_code
-        libraries = library_versions() | {"python": platform.python_version_tuple()[:2]}
+        self.libraries, self.loaded = _installed_libraries(), _loaded_libraries()
         own = [used.values, helpers, used.data_digests(), sources.library_digests(used.modules)]
         self.provenance = Provenance(
-            release=fingerprint([self.digests["latticecf"], libraries]),
+            release=fingerprint([self.digests["latticecf"], self.libraries]),
             own=fingerprint(own) if objects else "",
         )
 
@@ -173,7 +172,19 @@ def _unpack(job: Job) -> tuple[Definition, Callable[[int], Kind]]:
 
 @lru_cache(maxsize=1)
 def _check_code(job: Job, modules_imported: int) -> None:
-    """Refuse to work with other code than the study's."""
+    """Refuse to work with other code than the study's, which its folder records."""
+    # A library in memory may be older than the one that is installed now.
+    for ours, theirs in (
+        (_installed_libraries(), job.libraries),
+        (_loaded_libraries(), job.loaded),
+    ):
+        for name in sorted(ours.keys() & theirs.keys()):
+            if ours[name] != theirs[name]:
+                raise RunError(
+                    f"a worker has {name} {ours[name]}, and this run began with {theirs[name]}; "
+                    "give every machine the same versions, restart any Dask workers and this "
+                    "program, and run again"
+                )
     _compare_files(job, sum(sources.is_ours(x) or x in job.digests for x in list(sys.modules)))
 
 
@@ -188,6 +199,16 @@ def _compare_files(job: Job, files_imported: int) -> None:
                 f"a worker has another version of {which} than this run began with; give every "
                 "machine the same files, restart any Dask workers, and run again"
             )
+
+
+def _installed_libraries() -> dict[str, str]:
+    python = "{}.{}".format(*sys.version_info)
+    return {"Python": python} | {name: version(name) for name in LIBRARIES}
+
+
+def _loaded_libraries() -> dict[str, str]:
+    found = {name: getattr(sys.modules.get(name), "__version__", None) for name in LIBRARIES}
+    return {name: number for name, number in found.items() if number}
 
 
 def _describe(error: BaseException) -> str:

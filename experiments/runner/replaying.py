@@ -6,6 +6,7 @@ import os
 
 from threadpoolctl import threadpool_limits
 
+from experiments.kinds import KINDS
 from experiments.results.folder import Folder
 from experiments.results.tables import Row
 from experiments.results.tally import Tally
@@ -56,13 +57,15 @@ def as_row(tally: Tally) -> Row:
 def stored_study(folder: Folder, study_file: str | None = None) -> Definition:
     """The study in a folder. A folder holds no code, so a trial must come from `study_file`."""
     outline = folder.manifest().study
+    check.choice(f"the kind of study in {folder.path}", outline.kind, KINDS)
     given = {} if study_file is None else definition_of(load_study(study_file)).inputs
     objects = {}
-    for name, expected in outline.inputs.items():
-        objects[name] = given[name] if name in given else folder.array(expected)
-        if objects[name] is None:
+    for name in outline.inputs:
+        try:
+            objects[name] = given[name] if name in given else folder.stored_input(outline, name)
+        except KeyError:
             raise ValueError(
                 f"{folder.path} does not hold the study's {name}; pass the study itself "
                 "(--study FILE on the command line)"
-            )
+            ) from None
     return Definition(outline, objects)

@@ -5,10 +5,12 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from experiments.kinds import kind_named
 from experiments.kinds.base import Batch, Kind
 from experiments.results.outline import Outline
-from experiments.studies.inputs import name_of
+from experiments.studies.inputs import CHOOSERS, name_of
 from experiments.studies.settings import at_point
 
 
@@ -23,6 +25,10 @@ class Definition:
         """One point's settings, checked and ready to run."""
         named = at_point(self.outline.settings, self.outline.points[point])
         settings = {key: self.inputs.get(name_of(key, named), named[key]) for key in named}
+        for key in CHOOSERS if self.outline.kind != "trial" else ():
+            gains = settings.get(key)
+            if gains is not None and not (isinstance(gains, np.ndarray) and gains.ndim >= 2):
+                raise ValueError(f"the study's inputs hold no gains for its {key} {named[key]}")
         return kind_named(self.outline.kind).from_settings(settings)
 
     def batch(self, point: int, index: int) -> Batch:

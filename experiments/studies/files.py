@@ -4,6 +4,7 @@ import json
 import os
 import re
 import tomllib
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,10 @@ if TYPE_CHECKING:
     from experiments.studies.study import Study
 
 MAX_BYTES = 2**22
+MAX_KEY_PARTS = 16  # tomllib's time and memory grow with the square of this
+
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{MAX_KEY_PARTS}}}", re.M)
 
 _ARRAY_KEYS = ("channel", "large_scale", "parity_check")
 _FILE_KEYS = (*_ARRAY_KEYS, "trial", "chain", "lattice", "compression")
@@ -78,7 +83,7 @@ def parse_changes(assignments: list[str]) -> dict[str, Any]:
 def _value(text: str) -> Any:
     """A TOML value; text needs no quotes, which a shell would remove."""
     try:
-        return tomllib.loads(f"value = {text}")["value"]
+        return _toml(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         return float(text) if re.fullmatch(r"[+-]?(\.\d+|\d+\.)", text) else text
 
@@ -128,7 +133,7 @@ def _read(path: Path) -> dict[str, Any]:
 
 def _parse(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
+        return _toml(text)
     except tomllib.TOMLDecodeError as error:
         found = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1].strip()[:80] if found else ""
@@ -142,8 +147,17 @@ def _parse(text: str) -> dict[str, Any]:
         hint = next((f"; {hint}" for sign, hint in hints.items() if re.search(sign, line)), "")
         quoted = f": {line!r}" if line else ""
         raise ValueError(f"not valid TOML: {error}{quoted}{hint}") from None
-    except RecursionError:
-        raise ValueError("not valid TOML: it is nested too deeply") from None
+
+
+def _toml(text: str) -> dict[str, Any]:
+    from experiments.results.outline import TOO_DEEP, is_too_deep
+
+    if _LONG_KEY.search(text):
+        raise ValueError(f"a key may have at most {MAX_KEY_PARTS} parts between its dots")
+    with suppress(RecursionError):
+        if not is_too_deep([*(keys := tomllib.loads(text)).values()]):
+            return keys
+    raise ValueError(f"it is nested too deeply: {TOO_DEEP}")
 
 
 def _beside(folder: Path, key: str, value: Any) -> Any:

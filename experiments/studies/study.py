@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from experiments.kinds import KINDS, kind_named
 from experiments.kinds.base import Kind
-from experiments.results.outline import Outline
+from experiments.results.outline import TOO_DEEP, Outline, is_too_deep
 from experiments.studies import sweeps
 from experiments.studies.definition import Definition
 from experiments.studies.fingerprints import fingerprint
+from experiments.studies.inputs import is_plain
 from experiments.studies.settings import Settings, at_point
 from lattice.common import validation as check
 
@@ -79,6 +80,8 @@ class Study:
         if not isinstance(title, str):
             raise TypeError(f"title must be text, got {title!r}")
         swept = sweeps.expand({} if sweep is None else sweep)
+        if is_too_deep([*settings.values(), *swept.values()]):
+            raise ValueError(TOO_DEEP)
         given = Settings(kind, settings, swept)
         if min_fer is not None and given.trial_takes("min_fer"):
             given, min_fer = Settings(kind, settings | {"min_fer": min_fer}, swept), None
@@ -100,6 +103,8 @@ class Study:
             sweep=given.sweep,
             inputs={},
         )
+        if fault := outline.fault():
+            raise ValueError(fault)
         if min_fer is not None and outline.axis is None:
             raise ValueError("min_fer skips the rest of a curve, so it needs a swept number")
         self._definition = Definition(_checked_outline(outline, given, limit), given.objects)
@@ -216,6 +221,7 @@ def _checked_outline(outline: Outline, given: Settings, limit: int | None) -> Ou
             "limit": max(limits),
             "point_limits": limits if len(set(limits)) > 1 else None,
             "inputs": {name: fingerprint(value) for name, value in given.objects.items()},
+            "values": {name: value for name, value in given.objects.items() if is_plain(value)},
             "notes": notes,
             "warnings": list(doubts),
         }

@@ -6,9 +6,8 @@ from decimal import Decimal
 from itertools import islice
 from typing import Any, NamedTuple
 
+from experiments.results.outline import MAX_POINTS, TOO_MANY_POINTS
 from lattice.common import validation as check
-
-MAX_POINTS = 10_000
 
 _RANGE_KEYS = ("from", "to", "step")
 
@@ -26,7 +25,7 @@ def expand(sweep: object) -> dict[str, list[Any]]:
         raise TypeError(f"sweep must map names to lists of values, got {sweep!r}")
     values = {key: _values(f"sweep.{key}", given) for key, given in sweep.items()}
     if math.prod(map(len, values.values())) > MAX_POINTS:
-        raise ValueError(f"a sweep may have at most {MAX_POINTS:,} points; split the study")
+        raise ValueError(TOO_MANY_POINTS)
     return values
 
 

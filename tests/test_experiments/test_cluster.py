@@ -2,10 +2,12 @@
 
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -101,3 +103,11 @@ def test_an_unreachable_scheduler_gives_one_message(tmp_path, command, monkeypat
 def test_what_is_no_address_is_refused(tmp_path, scheduler):
     with pytest.raises(ValueError, match="scheduler"):
         experiments.run(experiments.load_study(COINS), tmp_path, scheduler=scheduler)
+
+
+def test_every_recipe_keeps_dasks_web_pages_on_loopback():
+    """`--no-dashboard` alone still serves some pages, on every interface."""
+    page = (Path(__file__).parents[2] / "docs" / "clusters.md").read_text("utf-8")
+    starts = re.findall(r"^(?:srun )?dask (?:scheduler|worker).*", page.replace("\\\n", ""), re.M)
+    assert len(starts) >= 4
+    assert all("--dashboard-address 127.0.0.1:0" in start for start in starts)

@@ -16,7 +16,7 @@ import pytest
 import experiments
 import lattice
 from experiments import Results, Study, packages
-from experiments.results.log import LogWriter, read_log
+from experiments.results.log import LogWriter, Task, read_log
 from experiments.runner import driver, job
 from experiments.runner.resuming import SAMPLED_BATCHES
 from experiments.studies import sources
@@ -404,3 +404,16 @@ def test_link_results_of_the_last_release_are_kept_but_not_extended(tmp_path):
         results = run(experiments.load_study(folder / "study.toml"), folder)
     assert tables(folder) == tables(kept)
     assert "Computed with latticecf 0.1.0" in str(results)
+
+
+@pytest.mark.parametrize("library", ["numpy", "scipy", "numba", "galois"])
+def test_a_worker_with_another_library_installed_refuses_to_work(monkeypatch, library):
+    sent, version = job_of(Study("rates", **RATES)), job.version
+    monkeypatch.setattr(job, "version", lambda name: "0.1" if name == library else version(name))
+    assert f"a worker has {library} 0.1, and" in job.perform(sent, Task(0, 0, 1)).message
+
+
+def test_a_worker_that_outlived_an_upgrade_refuses_to_work(monkeypatch):
+    sent = job_of(Study("rates", **RATES))
+    monkeypatch.setattr(np, "__version__", "1.26.4")
+    assert "a worker has numpy 1.26.4, and" in job.perform(sent, Task(0, 0, 1)).message

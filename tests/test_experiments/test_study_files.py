@@ -197,3 +197,27 @@ def test_sizes_of_real_use_are_accepted_and_those_past_a_limit_cost_nothing():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 5e6
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("a" + ".a" * 30_000 + " = 1", "at most 16 parts"),
+        ("[" + '\'a\' . "b\\"".' * 15_000 + "c]", "at most 16 parts"),
+        ("x = { y = 1, a" + ".a" * 30_000 + " = 1 }", "at most 16 parts"),
+        ("aps = " + "[" * 100 + "]" * 100, "at most 32 deep"),
+        ("aps = " + "{a.a.a.a.a.a=" * 200 + "1" + "}" * 200, "at most 32 deep"),
+    ],
+    ids=["key", "heading", "inline", "lists", "tables"],
+)
+def test_a_deep_file_is_refused_with_the_limit(load, line, words):
+    with pytest.raises(ValueError, match=words):
+        load(f'kind = "rates"\n{line}\n')
+
+
+def test_a_deep_value_is_refused_from_the_command_line_and_from_python(load):
+    with pytest.raises(ValueError, match="at most 32 deep"):
+        load(TEXT, "aps=" + "[" * 5000)
+    (endless := []).append(endless)
+    with pytest.raises(ValueError, match="at most 32 deep"):
+        Study("rates", noise_power=endless)

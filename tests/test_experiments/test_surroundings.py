@@ -102,3 +102,20 @@ def test_a_namesake_that_was_imported_first_is_named(tmp_path):
     (tmp_path / "lattice.py").touch()
     done = python(tmp_path, "-c", "import lattice, experiments")
     assert "lattice.py was imported in place of latticecf's package" in done.stderr
+
+
+@pytest.mark.filterwarnings("ignore:.*flock")
+@pytest.mark.parametrize("marker", ["4242\nanother-node\n", "1\nnode-7\n"])
+def test_with_no_flock_a_killed_runs_marker_is_named_for_removal(
+    tmp_path, command, calls, monkeypatch, unbroken, marker
+):
+    def flock(*_):
+        raise OSError(errno.ENOSYS, os.strerror(errno.ENOSYS))
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    (tmp_path / ".lock").write_text(marker)
+    status, _, errors = command("run", COINS, "--out", tmp_path)
+    assert (status, f"remove {tmp_path / '.lock'}" in errors) == (2, True)
+    (tmp_path / ".lock").unlink()
+    assert command("run", COINS, "--out", tmp_path)[0] == 0
+    assert tables(tmp_path) == unbroken

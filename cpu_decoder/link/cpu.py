@@ -10,10 +10,10 @@ import numpy as np
 from cpu_decoder.link.fitting.fit import Fit
 from lattice.common.arrays import Bits, Bools, Complexes, Ints, Seed
 from phy.fronthaul.labels import LabelFormat
-from phy.fronthaul.packets import Envelope, open_batch
+from phy.fronthaul.packets import Batch, Envelope, reading
 from phy.fronthaul.samples import SampleFormat
 from phy.fronthaul.streams import rebuild_signals
-from phy.modems.dithers import Dithers
+from phy.modems.dithers import Dithers, settled
 from phy.nodes.cancellation import decode_in_turn
 
 
@@ -22,8 +22,10 @@ class Recovered(list[Bits]):
 
     Attributes:
         failed: (frames,) whether some word failed its check symbols, so that the CPU knows the
-            frame to be wrong. Always false in a link without checks.
-        messages: For each UE, its symbols (frames, 2, symbols) over Z_p.
+            frame to be wrong. In a link without checks it is false, unless the dither seed
+            was wrong.
+        messages: For each UE, its symbols (frames, 2, symbols) over Z_p. With a `phy.Modem` they
+            are its bits (frames, 1, bits), and so is a label.
         labels: For each combination, its label (frames, 2, n), as far as the CPU has it.
         signals: For each AP that forwards signals, what the CPU rebuilt (frames, streams, n).
     """
@@ -37,20 +39,26 @@ class Recovered(list[Bits]):
 class CPU(ABC):
     """Opens the packets, gets each combination's label, and solves for the messages."""
 
-    def __init__(self, fit: Fit, envelopes: Sequence[Envelope]) -> None:
-        self._fit, self._envelopes = fit, envelopes
+    def __init__(self, fit: Fit, envelope: Envelope) -> None:
+        self._fit, self._envelope = fit, envelope
 
     def recover(
         self, packets: Mapping[int, bytes], dither_seed: Seed, frames: int = 0
     ) -> Recovered:
         """`frames` matters only to a link with no AP to say it."""
-        payloads, frames, tag = open_batch(self._envelopes, packets, frames)
-        dithers, ues = Dithers(dither_seed, frames), len(self._fit.capped)
-        if tag not in (None, dithers.tag):
-            fault = "these packets were made with another dither_seed, so their bits are lost"
-            warnings.warn(fault, stacklevel=3)
+        seed, ues = settled(dither_seed), len(self._fit.capped)
+        batch = self._envelope.open(packets, Dithers(seed, frames))
+        frames = batch.frames
+        labels, failed, signals = self._combinations(batch, Dithers(seed, frames))
+        if not batch.same_dithers:
+            failed[:] = True
+            warnings.warn(
+                "these packets were made with another dither_seed, or by a NumPy that draws other "
+                "dithers from it, so their bits are lost",
+                stacklevel=3,
+            )
         found = Recovered([np.zeros((frames, 0), np.uint8)] * ues)
-        labels, found.failed, found.signals = self._combinations(payloads, dithers)
+        found.failed, found.signals = failed, signals
         found.labels = [labels[row] for row in sorted(labels)]
         found.messages = [np.zeros((frames, 2, 0), np.int64)] * ues
         for group in self._fit.groups:
@@ -60,7 +68,7 @@ class CPU(ABC):
 
     @abstractmethod
     def _combinations(
-        self, payloads: dict[int, memoryview], dithers: Dithers
+        self, batch: Batch, dithers: Dithers
     ) -> tuple[dict[int, Ints], Bools, dict[int, Complexes]]:
         """Each combination's label, and the `failed` and `signals` of `Recovered`."""
 
@@ -68,37 +76,34 @@ class CPU(ABC):
 class LabelCPU(CPU):
     """The CPU of a link whose APs decode."""
 
-    def __init__(
-        self, fit: Fit, envelopes: Sequence[Envelope], formats: Mapping[int, LabelFormat]
-    ) -> None:
-        super().__init__(fit, envelopes)
+    def __init__(self, fit: Fit, envelope: Envelope, formats: Mapping[int, LabelFormat]) -> None:
+        super().__init__(fit, envelope)
         self._formats = formats
 
     def _combinations(
-        self, payloads: dict[int, memoryview], dithers: Dithers
+        self, batch: Batch, dithers: Dithers
     ) -> tuple[dict[int, Ints], Bools, dict[int, Complexes]]:
-        labels, failed = dict[int, Ints](), np.zeros(dithers.frames, bool)
+        labels, flags = dict[int, Ints](), []
         for ap, label_format in self._formats.items():
-            own, flags = label_format.unpack(payloads[ap], dithers.frames)
+            with reading(ap):
+                own, failed = label_format.unpack(batch.payloads[ap], batch.frames)
             labels |= own
-            failed |= flags
-        return labels, failed, {}
+            flags.append(failed)
+        return labels, np.any(flags, axis=0) if flags else np.zeros(dithers.frames, bool), {}
 
 
 class SignalCPU(CPU):
     """The CPU of a link whose APs forward signals. It decodes every combination itself."""
 
-    def __init__(
-        self, fit: Fit, envelopes: Sequence[Envelope], formats: Mapping[int, SampleFormat]
-    ) -> None:
-        super().__init__(fit, envelopes)
+    def __init__(self, fit: Fit, envelope: Envelope, formats: Mapping[int, SampleFormat]) -> None:
+        super().__init__(fit, envelope)
         self._formats = formats
 
     def _combinations(
-        self, payloads: dict[int, memoryview], dithers: Dithers
+        self, batch: Batch, dithers: Dithers
     ) -> tuple[dict[int, Ints], Bools, dict[int, Complexes]]:
         fit = self._fit
-        signals = rebuild_signals(self._formats, fit.streams, payloads, dithers)
+        signals = rebuild_signals(self._formats, fit.streams, batch, dithers)
         heard = by_receiver(signals, fit.rows.aps)
         labels, failed = decode_in_turn(fit.steps, heard, fit.modem.n, dithers)
         return labels, failed, signals

@@ -16,21 +16,22 @@ _PACKET_FORMAT = 2
 
 def build(plan: Plan, fit: Fit) -> tuple[dict[int, DecodingAP | ForwardingAP], CPU]:
     """The APs that send packets, and the CPU."""
-    link = _checksum(plan, fit)
     aps: dict[int, DecodingAP | ForwardingAP] = {}
     if plan.forwards == "labels":
         labels = {ap: fit.label_format(ap) for ap in fit.rows.used}
+        envelope = Envelope(_checksum(plan, fit), list(labels))
         for ap, each in labels.items():
             steps = [fit.steps[row] for row in fit.rows.at(ap)]
-            aps[ap] = DecodingAP(Envelope(link, ap), steps, each)
-        return aps, LabelCPU(fit, [each.envelope for each in aps.values()], labels)
+            aps[ap] = DecodingAP(ap, envelope, steps, each)
+        return aps, LabelCPU(fit, envelope, labels)
     samples, local = _sample_formats(plan, fit), plan.receiver.local_combiners
     # An AP that gets no bits sends nothing, but one must tell the number of frames.
     sending = [ap for ap, each in samples.items() if any(stream.bits for stream in each.streams)]
-    for ap in sending or list(samples)[:1]:
+    envelope = Envelope(_checksum(plan, fit), sending or list(samples)[:1])
+    for ap in envelope.aps:
         combiners = None if local is None else local[:, ap]
-        aps[ap] = ForwardingAP(Envelope(link, ap), combiners, samples[ap])
-    return aps, SignalCPU(fit, [each.envelope for each in aps.values()], samples)
+        aps[ap] = ForwardingAP(ap, envelope, combiners, samples[ap])
+    return aps, SignalCPU(fit, envelope, samples)
 
 
 def stream_count(plan: Plan) -> int:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lattice.common.arrays import Bools, Ints
+from phy.fronthaul.packets import check_length
 from phy.modems import symbols
 from phy.modems.base import Decoder
 
@@ -31,6 +32,7 @@ class LabelFormat:
     def unpack(self, payload: memoryview, frames: int) -> tuple[dict[int, Ints], Bools]:
         """The inverse of `pack`, with zeros for the digits that were not sent."""
         size, counts = self.bits, self._counts
+        check_length(payload, frames * size)
         flat = np.unpackbits(np.frombuffer(payload, np.uint8), count=frames * size)
         bits, flags = np.hsplit(flat.reshape(frames, size), [size - self._flag_bits])
         digits = np.hsplit(symbols.unpack(bits, sum(counts), self.base), np.cumsum(counts)[:-1])

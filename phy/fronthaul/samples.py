@@ -11,13 +11,17 @@ import numpy as np
 from lattice.common.arrays import Complexes, Reals
 from phy.air.blocks import block_of_uses
 from phy.fronthaul.compressors.base import Compressor
-from phy.fronthaul.packets import Buffer, number, read_number
+from phy.fronthaul.packets import Buffer, PacketError, check_length, number, read_number
 from phy.modems.dithers import Dithers
 
 EXACT_BITS = 128  # of a complex sample
 STREAM_BYTES = 4  # for a stream's gain and for the end of its code, on average
 LENGTH_BYTES = 3  # before each stream but the last
 _GAIN_STEPS = 64  # to double the amplitude
+_MOST_GAIN = 512 * _GAIN_STEPS
+# No compressor fits more samples into a byte, so a packet that claims more is refused before they
+# exhaust the memory. An AP with no bits may still tell of a usual batch.
+_MOST_SAMPLES_A_BYTE, _USUAL_SAMPLES = 2**12, 2**22
 
 
 class Stream(NamedTuple):
@@ -71,27 +75,35 @@ class SampleFormat:
 
     def split(self, payload: memoryview, frames: int) -> list[tuple[int, memoryview]]:
         """Each stream's gain and data."""
+        if frames * self.n > _MOST_SAMPLES_A_BYTE * len(payload) + _USUAL_SAMPLES:
+            raise PacketError(f"its {len(payload)} bytes cannot hold {frames} frames")
         parts = []
         for index, stream in enumerate(self.streams):
             gain, size = 0, 0
             if stream.bits and frames:
                 gain, payload = read_number(payload)
                 size, payload = read_number(payload) if self._more(index) else (2**62, payload)
+            if gain > _MOST_GAIN:
+                raise PacketError(f"a stream's gain of {gain} steps is out of range")
             parts.append((gain, payload[:size]))
             payload = payload[size:]
+        check_length(payload, 0)
         return parts
 
     def exact(self, payload: memoryview, frames: int) -> Complexes:
         """The signals (frames, streams, n) that were packed with no compressor."""
-        return np.frombuffer(payload, "<c16").reshape(frames, len(self.streams), self.n)
+        check_length(payload, frames * len(self.streams) * self.n * EXACT_BITS)
+        samples = np.frombuffer(payload, "<c16")
+        if not np.isfinite(samples.view("<f8")).all():
+            raise PacketError("its samples are not finite")
+        return samples.reshape(frames, len(self.streams), self.n)
 
     def expand(
         self, index: int, part: tuple[int, memoryview], prediction: Complexes, dithers: Dithers
     ) -> Complexes:
         """One stream (frames, n), from its part of the payload and the CPU's prediction of it."""
         stream, (gain, data) = self.streams[index], part
-        if not stream.bits or not len(prediction) or self.compressor is None:
-            return prediction
+        assert self.compressor is not None
         scale = stream.of_uses(self.n) * 2 ** (gain / _GAIN_STEPS)
         random = dithers.of_stream(self.ap, index)
         with _named(self.compressor, "expand"):
@@ -113,5 +125,7 @@ class SampleFormat:
 def _named(compressor: Compressor, method: str) -> Iterator[None]:
     try:
         yield
+    except PacketError:
+        raise
     except Exception as error:
         raise ValueError(f"{type(compressor).__name__}.{method} failed: {error}") from error

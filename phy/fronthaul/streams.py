@@ -7,6 +7,7 @@ import numpy as np
 
 from lattice.common.arrays import Complexes, Reals
 from phy.air.blocks import weighted_sum
+from phy.fronthaul.packets import Batch, reading
 from phy.fronthaul.samples import SampleFormat
 from phy.modems.dithers import Dithers
 
@@ -58,28 +59,35 @@ def follow_streams(
 def rebuild_signals(
     formats: Mapping[int, SampleFormat],
     streams: Streams | None,
-    payloads: Mapping[int, memoryview],
+    batch: Batch,
     dithers: Dithers,
 ) -> dict[int, Complexes]:
     """Each AP's payload -> its streams (frames, streams, n). No `streams` means exact samples."""
-    frames = dithers.frames
+    (payloads, frames, same_dithers), rebuilt, parts = batch, {}, {}
+    for ap, sample_format in formats.items():
+        with reading(ap):
+            if streams is None:
+                rebuilt[ap] = sample_format.exact(payloads[ap], frames)
+            elif ap in payloads:
+                parts[ap] = sample_format.split(payloads[ap], frames)
     if streams is None:
-        return {ap: each.exact(payloads[ap], frames) for ap, each in formats.items()}
-    n, rebuilt = next(iter(formats.values())).n, {}
-    unpredicted = np.zeros((frames, n), complex)
+        return rebuilt
     # What the streams so far tell of the UEs' signals.
+    n = next(iter(formats.values())).n
     estimates = np.zeros((frames, streams.channel.shape[3], n), complex)
     for place, (ap, sample_format) in enumerate(formats.items()):
-        own = []
-        for index, part in enumerate(
-            sample_format.split(payloads.get(ap, memoryview(b"")), frames)
-        ):
-            if streams.corrections is None:
-                own.append(sample_format.expand(index, part, unpredicted.copy(), dithers))
-                continue
-            prediction = weighted_sum(streams.channel[:, place, index, None], estimates)
-            own.append(sample_format.expand(index, part, prediction[:, 0], dithers))
-            surprise = own[-1][:, None] - prediction
-            estimates += weighted_sum(streams.corrections[:, place, index, :, None], surprise)
-        rebuilt[ap] = np.stack(own, axis=1)
+        own = np.zeros((frames, len(sample_format.streams), n), complex)
+        for index in range(own.shape[1]):
+            if streams.corrections is not None:
+                gains = streams.channel[:, place, index, None]
+                own[:, index] = weighted_sum(gains, estimates)[:, 0]
+            if not sample_format.streams[index].bits or not frames or not same_dithers:
+                continue  # the prediction is all that is known
+            with reading(ap):
+                samples = sample_format.expand(index, parts[ap][index], own[:, index], dithers)
+            if streams.corrections is not None:
+                surprise = (samples - own[:, index])[:, None]
+                estimates += weighted_sum(streams.corrections[:, place, index, :, None], surprise)
+            own[:, index] = samples
+        rebuilt[ap] = own
     return rebuilt

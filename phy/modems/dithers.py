@@ -1,6 +1,7 @@
 """The randomness that all parties derive from one seed."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,10 +21,12 @@ class Dithers:
         self._key = check.generator("dither_seed", settled(seed)).integers(2**32, size=4).tolist()
         self._drawn: dict[int, NDArray[Any]] = {}
 
-    @property
-    def tag(self) -> int:
-        """16 bits that tell this seed from others."""
-        return int(self._key[0] & 0xFFFF)
+    @cached_property
+    def sample(self) -> bytes:
+        """Some draws that tell this seed from others, and one NumPy's streams from another's."""
+        random = np.random.default_rng([*self._key, 2])
+        draws = random.random(2), random.integers(2**20, size=2), random.standard_normal(2)
+        return bytes(np.concatenate(draws).astype("<f4"))
 
     def of_ue(self, ue: int, draw: Draw) -> NDArray[Any]:
         """One UE's dithers (frames, ...), from its code's way to draw them for some frames."""

@@ -16,6 +16,7 @@ from phy.nodes.cancellation import Step, decode_in_turn
 class DecodingAP:
     """Decodes its combinations, and forwards the digits of their labels that the CPU needs."""
 
+    index: int
     envelope: Envelope
     steps: Sequence[Step]
     format: LabelFormat
@@ -24,13 +25,14 @@ class DecodingAP:
         """Signals (frames, antennas, n) -> a packet."""
         heard = [signals] * len(self.steps)
         labels, failed = decode_in_turn(self.steps, heard, signals.shape[2], dithers)
-        return self.envelope.seal([self.format.pack(labels, failed)], dithers)
+        return self.envelope.seal(self.index, [self.format.pack(labels, failed)], dithers)
 
 
 @dataclass(frozen=True, eq=False)
 class ForwardingAP:
     """Forwards its signals, or linear combinations of them, for the CPU to decode."""
 
+    index: int
     envelope: Envelope
     combiners: Complexes | None  # (blocks, streams, antennas)
     format: SampleFormat
@@ -38,4 +40,4 @@ class ForwardingAP:
     def forward(self, signals: Complexes, dithers: Dithers) -> bytes:
         """Signals (frames, antennas, n) -> a packet."""
         streams = signals if self.combiners is None else weighted_sum(self.combiners, signals)
-        return self.envelope.seal(self.format.pack(streams, dithers), dithers)
+        return self.envelope.seal(self.index, self.format.pack(streams, dithers), dithers)

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import lattice
 import phy
 from cpu_decoder import Link, make_plan, simulate
+from phy.modems.dithers import Dithers
 from tests.test_cpu_decoder import references as plain
 from tests.test_cpu_decoder.test_link import at_most, random_bits
 
@@ -140,11 +141,45 @@ def test_a_foreign_packet_is_named(kind):
         link.recover({**packets, first: received}, 7)
 
 
-@pytest.mark.parametrize("kind", ["labels", "exact"])
-def test_the_wrong_dither_seed_is_not_silent(kind):
-    link, packets = _packets(kind)
+@pytest.mark.parametrize("kind", ["labels", "exact", "entropy"])
+@pytest.mark.parametrize(("made_with", "given"), [(7, 8), (173, 651), ([1, 2], [2, 1])])
+def test_the_wrong_dither_seed_is_not_silent(kind, made_with, given):
+    link, _ = _packets(kind)
+    packets = link.forward(air(link, dither_seed=made_with)[1], made_with)
+    assert not link.recover(packets, made_with).failed.any()
     with pytest.warns(UserWarning, match="another dither_seed"):
-        link.recover(packets, 8)
+        assert link.recover(packets, given).failed.all()
+
+
+def test_no_two_of_many_seeds_pass_for_each_other():
+    link, silence = Link(make_plan([[9.0]], "mmse", 1), CHAIN), np.zeros((0, 1, 64))
+    assert len({link.forward(silence, seed)[0] for seed in range(1500)}) == 1500
+
+
+@pytest.mark.parametrize("method", ["random", "integers"])
+def test_a_numpy_that_draws_other_dithers_is_not_silent(monkeypatch, method):
+    def changed(self, *args, **kwargs):
+        draws = getattr(np.random.Generator, method)(self, *args, **kwargs)
+        return draws[::-1] if np.ndim(draws) else draws
+
+    link, packets = _packets("labels")
+    later = type("Later", (np.random.Generator,), {method: changed})
+    monkeypatch.setattr(np.random, "default_rng", lambda seed: later(np.random.PCG64(seed)))
+    with pytest.warns(UserWarning, match="NumPy that draws other dithers"):
+        assert link.recover(packets, 7).failed.all()
+
+
+@every_kind
+@pytest.mark.parametrize("claimed", [0, 3, 5, 8, 10**6, 2**60])
+def test_a_header_that_claims_other_frames_than_follow_is_refused(kind, claimed):
+    link, packets = _packets(kind)
+    dithers = Dithers(7, claimed)
+    resealed = {
+        ap: link.access_points[ap].envelope.seal(ap, [packet[5:-4]], dithers)
+        for ap, packet in packets.items()
+    }
+    with pytest.raises(phy.PacketError, match=r"packet of AP \d+ is malformed"):
+        link.recover(resealed, 7)
 
 
 def test_simulate_counts_the_packets_that_the_cpu_is_given():

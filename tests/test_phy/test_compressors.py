@@ -1,5 +1,6 @@
 """The contract of a compressor: its size, its distortion, and an error that is mere noise."""
 
+import contextlib
 import math
 
 import numpy as np
@@ -95,8 +96,11 @@ def test_the_range_coder_gives_back_any_indices(spread, plain_bits, loudness, co
     data = range_coder.encode(indices, dither, spread, plain_bits)
     assert np.array_equal(range_coder.decode(data, dither, spread, plain_bits), indices)
     for other in (b"", b"\xff" * 99, random.bytes(99)):
-        found = range_coder.decode(other, dither, spread, plain_bits) >> plain_bits
-        assert np.all(np.abs(found) <= range_coder.REACH)
+        with contextlib.suppress(phy.PacketError):
+            found = range_coder.decode(other, dither, spread, plain_bits) >> plain_bits
+            assert np.all(np.abs(found) <= range_coder.REACH)
+    with pytest.raises(phy.PacketError):
+        range_coder.decode(data + bytes(1), dither, spread, plain_bits)
 
 
 @pytest.mark.parametrize("spread", [0.2, 3.0, 30.0])

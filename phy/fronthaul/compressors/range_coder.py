@@ -12,6 +12,7 @@ import numpy as np
 
 from lattice.common.arrays import Ints, Reals
 from lattice.common.jit import kernel
+from phy.fronthaul.packets import check_length
 
 REACH = 2048  # the largest index, without its plain bits
 
@@ -37,8 +38,11 @@ def encode(indices: Ints, dither: Reals, spread: float, plain_bits: int) -> byte
 
 
 def decode(data: bytes, dither: Reals, spread: float, plain_bits: int) -> Ints:
-    """The inverse of `encode`. Any other bytes give some indices within reach."""
-    return _decode(np.frombuffer(bytearray(data), np.uint8), dither, spread, plain_bits, *_tables())
+    """The inverse of `encode`. Other bytes are refused, unless they are as many as they code."""
+    coded = np.frombuffer(bytearray(data), np.uint8)
+    indices, length = _decode(coded, dither, spread, plain_bits, *_tables())
+    check_length(data, 8 * length)
+    return indices
 
 
 def exact_cdf() -> Reals:
@@ -122,7 +126,7 @@ def _encode(indices: Ints, dither: Reals, spread: float, plain_bits: int, cdf: R
 @kernel()
 def _decode(
     data: Ints, dither: Reals, spread: float, plain_bits: int, cdf: Reals, quantiles: Reals
-) -> Ints:
+) -> tuple[Ints, int]:
     indices = np.empty(len(dither), np.int64)
     value, width, size = 0, _TOP, 7
     for k in range(size):
@@ -149,4 +153,4 @@ def _decode(
             value, width, size = _take(piece * count, count, value, width, data, size)
             index = (index << bits) + piece
         indices[k] = index
-    return indices
+    return indices, size - 6  # it reads that far ahead of what `_encode` wrote

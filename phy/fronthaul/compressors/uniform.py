@@ -9,6 +9,7 @@ import numpy as np
 from lattice.common import validation as check
 from lattice.common.arrays import Complexes, Reals
 from phy.fronthaul.compressors.base import Compressor, from_spectrum, to_spectrum
+from phy.fronthaul.packets import check_length
 from phy.modems import symbols
 
 _MOST_BITS = 60
@@ -59,6 +60,7 @@ class UniformCompressor(Compressor):
     ) -> Complexes:
         levels, step, gain, _ = _design(_levels(bits))
         count = 2 * prediction.size
+        check_length(data, symbols.packed_bits(count, levels))
         indices = symbols.unpack(np.unpackbits(np.frombuffer(data, np.uint8))[None], count, levels)
         parts = (indices - (levels - 2) / 2 - rng.random((1, count))) * (step / gain)
         return from_spectrum(parts, prediction.shape)

@@ -11,6 +11,7 @@ from lattice.chains.levels import LevelTable, level_table
 from lattice.chains.periods import Checks, PeriodicChain
 from lattice.common.arrays import Complexes, Reals
 from phy.fronthaul.compressors.base import Compressor
+from phy.fronthaul.packets import check_length
 from phy.modems import symbols
 from phy.modems.lattice.code import GroupCode
 
@@ -79,8 +80,9 @@ class LatticeCompressor(Compressor):
         coarse, fine, distortion, _ = self._designs[bits]
         code, target, dither = self._dithered(prediction, bits, rng)
         width, packed = fine - coarse, np.unpackbits(np.frombuffer(data, np.uint8))[None]
-        sent = symbols.unpack(packed, len(target) * (width + self._count), self._chain.p)
-        sent = sent.reshape(len(target), -1)
+        count = len(target) * (width + self._count)
+        check_length(data, symbols.packed_bits(count, self._chain.p))
+        sent = symbols.unpack(packed, count, self._chain.p).reshape(len(target), -1)
         known = np.zeros((len(target), code.lattice.length), np.int64)
         known[:, coarse:fine] = sent[:, :width]
         noise_std = math.sqrt((1 + distortion) / 2) / code.scale

@@ -13,7 +13,8 @@ from lattice.polar.chain import polar_chain
 from phy.air.blocks import block_of_uses
 from phy.modems.base import Coding, Demand, Noise
 from phy.modems.binary.checked import CheckedModem
-from phy.modems.binary.group import BinaryGroup, BinaryTransmitter, relative_noise
+from phy.modems.binary.code import BinaryCode
+from phy.modems.lone import LoneGroup, relative_noise
 from phy.modems.modem import Modem
 from phy.modems.symbols import Rounding
 
@@ -61,8 +62,8 @@ class BinaryModem:
             size, power = int(sizes[ue]), float(demand.powers[ue])
             worst = max((noise[row] for row in rows[ue]), key=lambda each: each.mean)
             told = self._of_uses(worst.blocks, power) if request.knows_fades else None
-            transmitter = BinaryTransmitter(ue, self._modem.for_ue(ue, size, told), size, power)
-            groups.append(BinaryGroup(transmitter, {r: demand.forwarded[r] for r in rows[ue]}))
+            code = BinaryCode(ue, self._modem.for_ue(ue, size, told), size, power)
+            groups.append(LoneGroup(code, {r: demand.forwarded[r] for r in rows[ue]}))
         return Coding(groups, sizes, capped)
 
     def _of_uses(self, blocks: Reals, power: float) -> Reals:

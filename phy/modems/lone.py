@@ -1,0 +1,86 @@
+"""A UE that shares no combination. Its label is its message, and its word is encoded again."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from lattice.common.arrays import Bools, Complexes, Ints, Reals
+from phy.modems.base import Decoded, Transmitter
+from phy.modems.dithers import Dithers
+
+
+class LoneCode(Transmitter, Protocol):
+    """A transmitter that can also decode its own words."""
+
+    @property
+    def message_shape(self) -> tuple[int, int]:
+        """Of one frame."""
+
+    @property
+    def detects_errors(self) -> bool: ...
+
+    def decode(self, estimate: Complexes, noise: Reals, dithers: Dithers) -> tuple[Ints, Bools]:
+        """An MMSE estimate (frames, n) and its `relative_noise` (n,) -> message, passed."""
+
+    def fingerprint(self) -> bytes:
+        """As in `Group`."""
+
+
+@dataclass(frozen=True)
+class LoneDecoder:
+    """The `Decoder` of such a UE at one place."""
+
+    code: LoneCode
+    forwarded: bool  # or else it is decoded only to be cancelled
+
+    @property
+    def detects_errors(self) -> bool:
+        return self.code.detects_errors
+
+    @property
+    def digit_count(self) -> int:
+        return math.prod(self.code.message_shape) if self.forwarded else 0
+
+    def decode(
+        self, estimate: Complexes, noise: Reals, earlier: Mapping[int, Ints], dithers: Dithers
+    ) -> Decoded:
+        shares = relative_noise(np.broadcast_to(noise, estimate.shape[1]), self.code.power)
+        message, passed = self.code.decode(estimate, shares, dithers)
+        return Decoded(message, passed, lambda: self.code.encode(message, dithers))
+
+    def to_digits(self, label: Ints) -> Ints:
+        return label.reshape(len(label), math.prod(label.shape[1:]))[:, : self.digit_count]
+
+    def from_digits(self, digits: Ints) -> Ints:
+        parts = self.code.message_shape[0]
+        return digits.reshape(len(digits), parts, self.digit_count // parts)
+
+    def is_wrong(self, label: Ints, word: Complexes, dithers: Dithers, frames: Bools) -> Bools:
+        if not label.size:
+            return np.zeros(np.count_nonzero(frames), bool)
+        errors = np.abs(self.code.encode(label, dithers)[frames] - word[frames])
+        return np.asarray(errors.max(axis=1) > 1e-9 * math.sqrt(self.code.power))
+
+
+class LoneGroup:
+    """The `Group` of such a UE. `forwarded` is by combination, and true for one of them."""
+
+    def __init__(self, code: LoneCode, forwarded: Mapping[int, bool]) -> None:
+        self.transmitters = [code]
+        self.decoders = {row: LoneDecoder(code, sent) for row, sent in forwarded.items()}
+        (self._row,) = (row for row, sent in forwarded.items() if sent)
+
+    def messages(self, labels: Mapping[int, Ints]) -> list[Ints]:
+        return [labels[self._row]]
+
+    def fingerprint(self) -> bytes:
+        (code,) = self.transmitters
+        return repr((code.bits, f"{code.power:.6g}")).encode() + code.fingerprint()
+
+
+def relative_noise(noise: Reals, power: float) -> Reals:
+    """Effective noise over the UE's power. That is 1 / (1 + SINR)."""
+    return np.asarray(np.clip(noise / power, 1e-100, 1))

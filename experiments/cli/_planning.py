@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     from cpu_decoder import Plan
+    from experiments.kinds.budget import Budget
     from phy.files import Reading
 
 _READING = ("variable", "axes", "antennas", "drop", "large_scale", "large_scale_variable")
@@ -18,6 +19,7 @@ _PLANNING = (
     "total_power",
     "noise_power",
     "max_power",
+    "ue_power",
     "fronthaul_limit",
     "ap_limit",
     "binning",
@@ -51,7 +53,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--large-scale-variable", metavar="NAME", help="its name there, or in the channel's file")
 
     add = parser.add_argument_group("planning").add_argument
-    add("--total-power", type=float, metavar="W", help="of all UEs, in watts (required)")
+    add("--total-power", type=float, metavar="W", help="of all UEs together, in watts")
+    add("--ue-power", type=_numbers, metavar="W", help="or of each UE, with no total; or a list")
     add(
         "--noise-power",
         type=_numbers,
@@ -60,7 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--scheme", metavar="S", help="parallel (default), successive, joint, mmse, mrc, ...")
     add("--objective", metavar="O", help="sum-rate (default) or max-min (default for fixed rates)")
-    add("--max-power", type=float, metavar="W", help="a cap for each UE, in watts")
+    add("--max-power", type=_numbers, metavar="W", help="a cap for each UE; or a list, with commas")
     add("--fronthaul-limit", type=float, metavar="BITS", help="of all APs, in a channel use")
     add("--ap-limit", type=_numbers, metavar="BITS", help="of each AP; or a list, with commas")
     add("--binning", action="store_true", default=None, help="plan for Wyner-Ziv compression")
@@ -80,8 +83,7 @@ def planned(args: argparse.Namespace, objective: str = "sum-rate") -> Planned:
     """Read the file, and plan for it unless it holds a plan. `objective` is the default one."""
     if args.channel.lower().endswith(".json"):
         return _saved(args)
-    if missing := [key for key in ("total_power", "noise_power") if getattr(args, key) is None]:
-        raise ValueError(f"the following arguments are required: {_flags(missing)}")
+    _check_power_flags(args)
 
     import cpu_decoder
     from cpu_decoder.planning.arguments import checked_problem
@@ -95,12 +97,14 @@ def planned(args: argparse.Namespace, objective: str = "sum-rate") -> Planned:
     channels, drops = inputs.as_channel(reading), len(reading.channels)
     drop = check.integer(f"--drop, in a file of {drops},", args.drop or 0, high=drops - 1)
     channel = channels[drop] if channels.ndim == 4 else channels
-    powers = (
-        args.total_power,
-        checked_problem(channel, args.total_power, args.noise_power).noise_power,
-    )
+    budget = _budget(args, ues=channel.shape[-1])
+    keywords.pop("ue_power", None)
+    keywords |= budget.keywords
+    noise = checked_problem(channel, noise_power=args.noise_power, **budget.keywords).noise_power
+    powers = budget.in_all, noise
     warn(reading.doubts(*powers), args.channel)
     notes = [f"Read {args.channel}: {reading.describe(*powers)}."]
+    notes += budget.notes("--ue-power")
     if drops > 1:
         notes.append(f"This is drop {drop}; --drop picks another.")
     if args.large_scale or args.large_scale_variable:
@@ -113,10 +117,33 @@ def planned(args: argparse.Namespace, objective: str = "sum-rate") -> Planned:
         notes.append(f"Read large-scale gains from {path}: {describe_large_scale(gains, *powers)}.")
         keywords["large_scale"] = gains
     elif drops > 1 and args.scheme and entry_for(args.scheme).local_estimates:
-        weights = cpu_decoder.lsfd_weights(channels, *powers, max_power=args.max_power)
+        weights = cpu_decoder.lsfd_weights(channels, noise_power=noise, **budget.keywords)
         keywords["lsfd_weights"] = weights
     plan = cpu_decoder.make_plan(channel, **keywords)
     return Planned(plan, notes, _facts(reading, drop, powers))
+
+
+def _check_power_flags(args: argparse.Namespace) -> None:
+    given = _given(args, ("total_power", "max_power", "ue_power"))
+    missing = [] if given else ["--total-power (or --ue-power)"]
+    missing += ["--noise-power"] if args.noise_power is None else []
+    if missing:
+        raise ValueError(f"the following arguments are required: {', '.join(missing)}")
+    if "ue_power" in given and len(given) > 1:
+        raise ValueError(f"give only one of {_flags(list(given))}: --ue-power has no total or cap")
+
+
+def _budget(args: argparse.Namespace, ues: int) -> Budget:
+    import numpy as np
+
+    from experiments.kinds.budget import Budget, checked_caps
+
+    caps = None
+    for key, watts in _given(args, ("max_power", "ue_power")).items():
+        if isinstance(watts, list) and len(watts) != ues:
+            raise ValueError(f"{_flags([key])} needs one number, or one for each of the {ues} UEs")
+        caps = checked_caps(key, np.asarray(watts), ues)
+    return Budget(args.total_power, caps)
 
 
 def tell_reading(args: argparse.Namespace, made: Planned) -> None:

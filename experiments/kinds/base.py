@@ -60,6 +60,10 @@ class Keys(BaseModel):
     def check(self) -> None:
         """Refuse settings that are wrong together, quickly and before any large allocation."""
 
+    def notes(self) -> list[str]:
+        """What the user may not expect of these settings."""
+        return []
+
     def doubts(self) -> list[Warning]:
         """What can run, but is probably not what the user meant."""
         return []

@@ -1,6 +1,6 @@
 """The settings that say where channels come from, and how a scheme plans for them."""
 
-from dataclasses import fields, replace
+from dataclasses import fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,12 +13,15 @@ from cpu_decoder.planning.arguments import checked_limits
 from cpu_decoder.schemes.registry import entry_for
 from cpu_decoder.theory.problem import OBJECTIVES
 from experiments.kinds.base import Kind, drop_rng
+from experiments.kinds.budget import Budget, checked_caps, for_each
 from lattice import units
 from lattice.common import validation as check
 from lattice.common.arrays import Complexes, Reals
 from phy.limits import check_size
 
-_POWERS = ("total_power", "noise_power")
+_POWERS = ("total_power", "ue_power", "noise_power")
+_TOTALS = ("total_power", "total_power_dbm")
+_UE_POWERS = ("ue_power", "ue_power_dbm")
 _LIMITS = ("fronthaul_limit", "ap_limit")
 _SETTINGS = [field.name for field in fields(phy.Scenario) if field.name not in _POWERS]
 _MODEL_KEYS = tuple(_SETTINGS[: _SETTINGS.index("angular_spread_deg")])
@@ -60,6 +63,8 @@ class Network(Kind):
 
     total_power: PositiveFloat | None = None
     total_power_dbm: float | None = None
+    ue_power: Any = None
+    ue_power_dbm: Any = None
     noise_power: Any = None
     noise_power_dbm: Any = None
     pilot_power: PositiveFloat | None = None
@@ -67,7 +72,7 @@ class Network(Kind):
 
     scheme: Any = "parallel"
     objective: str = "sum-rate"
-    max_power: PositiveFloat | None = None
+    max_power: Any = None
 
     fronthaul_limit: NonNegativeFloat | None = None
     ap_limit: Any = None
@@ -81,14 +86,18 @@ class Network(Kind):
             ("pilots", "pilot_power"),
         ):
             self.only_with(key, needed)
-        for key in _POWERS:
-            self.at_most_one(key, f"{key}_dbm")
+        self.at_most_one(*_TOTALS, *_UE_POWERS)
+        self.at_most_one("max_power", *_UE_POWERS)
+        self.at_most_one("noise_power", "noise_power_dbm")
         if own := self.given("channel", "large_scale"):
             self._check_own_gains(next(iter(own)))
-        self._model, self.noise  # noqa: B018 - building them checks their numbers
+        self._model, self.noise, self.budget  # noqa: B018 - building them checks their numbers
         entry_for(self.scheme)
         check.choice("objective", self.objective, OBJECTIVES)
         checked_limits(self.size[0], self.fronthaul_limit, self.ap_limit, bool(self.binning))
+
+    def notes(self) -> list[str]:
+        return self.budget.notes("ue_power", total_is_default=not self.given(*_TOTALS))
 
     @property
     def has_set(self) -> bool:
@@ -127,21 +136,28 @@ class Network(Kind):
             return len(self.large_scale), self.large_scale.shape[1]
         return self._model.aps, self._model.ues
 
-    @property
-    def power(self) -> float:
-        """Of all UEs together, in watts."""
-        return self._model.total_power
+    @cached_property
+    def budget(self) -> Budget:
+        """With `ue_power`, or with the user's gains and no total, the caps are all there is."""
+        _, ues = self.size
+        caps = None
+        for key, value in self.given("max_power", *_UE_POWERS).items():
+            caps = checked_caps(key, _in_watts(key, for_each(key, value, ues, "UEs")), ues)
+        if self.given(*_TOTALS):
+            return Budget(self._model.total_power, caps)
+        if self.given(*_UE_POWERS, "channel", "large_scale"):
+            return Budget(None, caps)
+        if (own := self._model.ue_power) is not None:
+            return Budget(None, np.minimum(np.full(ues, own), own if caps is None else caps))
+        return Budget(self._model.total_power, caps)
 
     @cached_property
     def noise(self) -> float | Reals:
         """The noise power in watts: one for all APs, or (APs,)."""
-        if self.noise_power_dbm is not None:
-            with np.errstate(over="ignore"):
-                watts = np.asarray(units.dbm_to_watts(self._for_each_ap("noise_power_dbm")))
-        elif self.noise_power is not None:
-            watts = self._for_each_ap("noise_power")
-        else:
+        if not (given := self.given("noise_power", "noise_power_dbm")):
             return self._model.noise_power
+        ((key, value),), (aps, _) = given.items(), self.size
+        watts = _in_watts(key, for_each(key, value, aps, "APs"))
         if not watts.ndim:
             return check.positive("noise_power", watts)
         check.everywhere("noise_power", watts, (watts > 0) & (watts < np.inf), "positive")
@@ -175,8 +191,8 @@ class Network(Kind):
 
     def cut_set_bound(self, air: Air) -> float:
         """The sum rate that no scheme can exceed on the true channel, within the limits."""
-        limits = self.given("max_power", *_LIMITS)
-        return cpu_decoder.cut_set_bound(air.channel, self.power, self.noise, **limits)
+        limits = self.budget.keywords | self.given(*_LIMITS)
+        return cpu_decoder.cut_set_bound(air.channel, noise_power=self.noise, **limits)
 
     def _knowledge(
         self, channel: Complexes, large_scale: Reals | None, rng: np.random.Generator
@@ -185,9 +201,8 @@ class Network(Kind):
         knowledge = {
             "channel": channel,
             "large_scale": large_scale,
-            "total_power": self.power,
             "noise_power": self.noise,
-            "max_power": self.max_power,
+            **self.budget.keywords,
             "objective": self.objective,
             **self.given(*_LIMITS, "binning"),
         }
@@ -207,28 +222,16 @@ class Network(Kind):
     @cached_property
     def _lsfd_weights(self) -> Any:
         return cpu_decoder.lsfd_weights(
-            self.channel, self.power, self.noise, max_power=self.max_power
+            self.channel, noise_power=self.noise, **self.budget.keywords
         )
 
     @cached_property
     def _model(self) -> phy.Scenario:
         """The scenario. For the user's own gains, only its power and antennas are used."""
-        model = phy.scenario(self.scenario or "umi", **self.given(*_MODEL_KEYS, "total_power"))
-        if self.total_power_dbm is None:
-            return model
-        with np.errstate(over="ignore"):  # the scenario refuses an infinite power
-            return replace(model, total_power=units.dbm_to_watts(self.total_power_dbm))
-
-    def _for_each_ap(self, key: str) -> Reals:
-        value, (aps, _) = getattr(self, key), self.size
-        if not isinstance(value, list):
-            return np.asarray(check.real(key, value))
-        if (numbers := check.reals(key, value)).shape != (aps,):
-            raise ValueError(
-                f"{key} must be one number, or one for each of the {aps} APs, got {value!r:.80}; "
-                f"to try several values, sweep it (sweep.{key})"
-            )
-        return numbers
+        overrides = self.given(*_MODEL_KEYS)
+        for key, value in self.given(*_TOTALS).items():  # the scenario refuses an infinite power
+            overrides["total_power"] = float(_in_watts(key, value))
+        return phy.scenario(self.scenario or "umi", **overrides)
 
     def _check_own_gains(self, source: str) -> None:
         # Beside a channel, `antennas` has told the reader how to split an axis.
@@ -238,9 +241,15 @@ class Network(Kind):
                 f"{source} takes the place of a scenario; remove {', '.join(unused)} "
                 f"(--set {removal})"
             )
-        for key in _POWERS:
-            if not self.given(key, f"{key}_dbm"):
-                raise ValueError(f"with your own {source}, set {key} in watts, or {key}_dbm")
+        if not self.given(*_TOTALS, *_UE_POWERS, "max_power"):
+            raise ValueError(
+                f"with your own {source}, set total_power in watts, or total_power_dbm; "
+                "or ue_power for each UE"
+            )
+        if not self.given("noise_power", "noise_power_dbm"):
+            raise ValueError(
+                f"with your own {source}, set noise_power in watts, or noise_power_dbm"
+            )
         aps, ues = self.size
         if self.channel is None:
             check_size(aps, self.antennas or 1, ues)
@@ -251,3 +260,8 @@ class Network(Kind):
                 f"large_scale must have the shape (APs, UEs) = {aps, ues} of channel, "
                 f"got {self.large_scale.shape}"
             )
+
+
+def _in_watts(key: str, value: Any) -> Reals:
+    with np.errstate(over="ignore"):
+        return np.asarray(units.dbm_to_watts(value) if key.endswith("_dbm") else value)

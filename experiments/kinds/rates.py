@@ -40,7 +40,5 @@ class Rates(Network):
     @cached_property
     def _lsfd_bound(self) -> float:
         """The sum rate of a CPU that knows only the set's statistics: use-and-then-forget."""
-        rates = cpu_decoder.lsfd_bound(
-            self.channel, self.power, self.noise, max_power=self.max_power
-        )
+        rates = cpu_decoder.lsfd_bound(self.channel, noise_power=self.noise, **self.budget.keywords)
         return float(rates.sum())

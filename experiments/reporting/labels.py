@@ -46,6 +46,8 @@ _WORDS = {
     "theory_margin_db": "Margin from the computation-rate boundary (dB)",
     "total_power": "Total transmit power (W)",
     "total_power_dbm": "Total transmit power (dBm)",
+    "ue_power": "Transmit power of each UE (W)",
+    "ue_power_dbm": "Transmit power of each UE (dBm)",
     "ue_rate": f"Rate of a UE ({RATE})",
     "ue_rate_p5": f"5th percentile of UE rates ({RATE})",
     "ues": "Number of UEs",

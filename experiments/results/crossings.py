@@ -10,7 +10,7 @@ from experiments.results.outline import Outline
 from experiments.results.tables import Row, cell
 from lattice.common.arrays import Reals
 
-IN_WATTS = ("total_power", "noise_power", "pilot_power", "max_power")
+IN_WATTS = ("total_power", "noise_power", "pilot_power", "max_power", "ue_power")
 
 
 def position(row: Row, axis: str) -> float:

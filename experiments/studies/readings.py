@@ -19,9 +19,9 @@ def _describe(name: str, reading: Reading, points: list[Kind]) -> tuple[str, lis
     networks = [point for point in points if isinstance(point, Network)]
     if not networks:
         return reading.describe(), reading.doubts()
-    networks.sort(key=lambda point: point.power / np.mean(point.noise))
+    networks.sort(key=lambda point: point.budget.in_all / np.mean(point.noise))
     weakest, middle, strongest = (
-        (networks[k].power, networks[k].noise) for k in (0, len(networks) // 2, -1)
+        (networks[k].budget.in_all, networks[k].noise) for k in (0, len(networks) // 2, -1)
     )
     # A sweep may well start or end at an extreme, so its middle is judged.
     if name.startswith("large_scale"):

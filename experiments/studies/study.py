@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 DEFAULT_LIMIT = {"frames": 1000, "drops": 100}
 MAX_LIMIT = {"frames": 10**15, "drops": 10**6}
 MAX_BATCH_SIZE = 2**20
+_MOST_REMARKS = 3  # a long sweep may have one for each point
 
 
 class Study:
@@ -116,7 +117,7 @@ class Study:
 
     @property
     def notes(self) -> list[str]:
-        """A sentence on how each array of your own gains was read: its sizes and its SNRs."""
+        """Sentences on how your own gains were read, and on settings that may surprise you."""
         return list(self._definition.outline.notes)
 
     def __repr__(self) -> str:
@@ -197,12 +198,15 @@ def _checked_outline(outline: Outline, given: Settings, limit: int | None) -> Ou
     limits = []
     users = defaultdict(list)
     doubts: dict[str, Warning] = {}
+    remarks: dict[str, int] = {}  # each with the first point that made it
     for index, swept in enumerate(outline.points):
         names = given.load(at_point(outline.settings, swept))
         point = Definition(outline, given.objects).point(index)
         for name in given.readings.keys() & names:
             users[name].append(point)
         doubts |= {str(doubt): doubt for doubt in point.doubts()}
+        for remark in point.notes():
+            remarks.setdefault(remark, index)
         most = point.distinct_drops if outline.unit == "drops" else None
         limits.append(outline.limit if most is None else min(most, limit or MAX_LIMIT["drops"]))
     notes = []
@@ -212,6 +216,8 @@ def _checked_outline(outline: Outline, given: Settings, limit: int | None) -> Ou
         note, more = describe_input(source, reading, users[name])
         notes.append(note)
         doubts |= {str(doubt): doubt for doubt in more}
+    for remark, index in list(remarks.items())[:_MOST_REMARKS]:
+        notes.append(f"At {outline.describe(index)}: {remark}" if index else remark)
     if limit and min(limits) < limit:
         notes.append(f"No channel is used twice, so max_drops = {limit} is not reached.")
     for doubt in doubts.values():

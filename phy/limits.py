@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +21,7 @@ MAX_BLOCK_GAINS = 2**24  # of all its blocks together
 MAX_COVARIANCE_ENTRIES = 2**24  # APs times UEs times antennas squared
 MAX_SET_GAINS = 2**27  # of all the drops of a set: 2 GiB, or 134,000 channels of 100 x 10
 MAX_SNR_DB = 600.0  # beyond it, products of powers overflow
+_SURE_SNR_DB = 280.0  # towards 2^104, the best coefficients outgrow the digits of a double
 
 __all__ = [
     "MAX_ANTENNAS",
@@ -80,3 +83,19 @@ def check_snr(channel: Complexes, power: float, noise_power: float = 1.0) -> Non
             f"channel, power and noise must give an SNR of at most {MAX_SNR_DB:g} dB, "
             f"got {snr_db:.0f} dB"
         )
+
+
+@contextmanager
+def blaming_snr(channel: Complexes, power: float, noise_power: ArrayLike = 1.0) -> Iterator[None]:
+    """Name the SNR as the cause, if a search fails at one that may be too much for it."""
+    try:
+        yield
+    except ValueError as error:
+        snr = np.abs(channel).max() ** 2 * power / np.min(check.reals("noise", noise_power))
+        if snr < 10 ** (_SURE_SNR_DB / 10):
+            raise
+        raise ValueError(
+            f"an SNR of {10 * np.log10(snr):.0f} dB is too high for this search: double precision "
+            f"is sure to hold its coefficients only up to {_SURE_SNR_DB:g} dB. Check the units of "
+            "the channel, the power and the noise"
+        ) from error

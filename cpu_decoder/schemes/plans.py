@@ -21,7 +21,7 @@ from cpu_decoder.theory.plan import Plan, plan_of
 from lattice.common import validation as check
 from lattice.common.arrays import Complexes
 from phy.computation.noise import checked_powers
-from phy.limits import checked_channel
+from phy.limits import blaming_snr, checked_channel
 
 
 def make_plan(
@@ -67,7 +67,8 @@ def make_plan(
     arguments = dict(locals())
     entry, problem = entry_for(arguments.pop("scheme")), checked_problem(**arguments)
     name = scheme.name if isinstance(scheme, Scheme) else scheme
-    with watched(f"Planning {name}", problem.channel.size):
+    snr = problem.channel, problem.max_power.max(), problem.noise_power
+    with watched(f"Planning {name}", problem.channel.size), blaming_snr(*snr):
         return plan_of(name, problem, entry.solve(problem), np.shape(channel))
 
 

@@ -12,7 +12,7 @@ from lattice.search.limits import DEFAULT_WORK_LIMIT
 from phy.computation.bases import ap_batches, noise_bases
 from phy.computation.noise import checked_powers
 from phy.computation.qp import qp_coefficients
-from phy.limits import check_snr, checked_channel
+from phy.limits import blaming_snr, check_snr, checked_channel
 
 METHODS = ("exact", "lll", "qp")
 
@@ -67,7 +67,10 @@ def find_coefficients(
         else:
             best, unsure = _single_ues(heard, checked[on])
             bases = noise_bases(heard[unsure], checked[on])
-            _, shortest = reduce_and_search(bases, exact=method == "exact", work_limit=work_limit)
+            with blaming_snr(heard, checked.max()):
+                exact = method == "exact"
+                _, shortest = reduce_and_search(bases, exact=exact, work_limit=work_limit)
+                check.everywhere("coefficients", shortest, np.abs(shortest) <= 2**53, "exact")
             best[unsure] = canonical(shortest)
             found[aps, on] = best
     return found

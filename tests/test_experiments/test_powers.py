@@ -1,12 +1,14 @@
 """A total, caps, or a power for each UE; and SNRs beyond double precision."""
 
 import json
+import re
 
 import numpy as np
 import pytest
 
 import cpu_decoder
 import experiments
+import phy
 from experiments import Study
 
 APART = {"channel": np.diag([1.0, 2.0, 3.0]), "noise_power": 1, "scheme": "mmse"}
@@ -82,8 +84,31 @@ def test_the_commands_say_the_same(tmp_path, command, options, status, words):
     assert (found, words in "".join(said)) == (status, True)
 
 
-@pytest.mark.parametrize(("total_power", "noise_power"), [(1e33, 1), (1, 1e-50)])
-def test_an_snr_too_high_for_a_search_is_named(total_power, noise_power):
-    channel = np.random.default_rng(0).normal(size=(2, 2, 3, 2)) @ [1, 1j]
-    with pytest.raises(ValueError, match=r"an SNR of \d{3} dB is too high.*about 300 dB"):
-        cpu_decoder.make_plan(channel, "cf", total_power, noise_power)
+@pytest.mark.parametrize(
+    ("shape", "scheme", "powers"),
+    [((1, 3), "cf", (1, 1e-58)), ((3, 2, 6), "parallel", (1e58, 1))],
+)
+def test_an_snr_too_high_for_a_search_is_named(shape, scheme, powers):
+    refusals = []
+    for seed in range(4):  # rounding decides which channels fail
+        channel = np.random.default_rng(seed).normal(size=(*shape, 2)) @ [1, 1j]
+        try:
+            cpu_decoder.make_plan(channel, scheme, *powers)
+        except ValueError as error:
+            refusals.append(str(error))
+    assert refusals
+    assert all(re.match(r"an SNR of [35]\d\d dB is too high.*280 dB", text) for text in refusals)
+
+
+def test_an_snr_of_330_db_is_named_though_it_is_under_the_limit():
+    channel = [
+        [[2.9 + 1.1j, 2.6 + 1.4j, 0.3 - 0.2j], [1.2 - 2j, -1.9 - 1.3j, 0.8 + 0.1j]],
+        [[-0.6 + 0.4j, 0.9 + 2.2j, -1.5 + 0.7j], [0.7 - 1.5j, 0.3 + 0.8j, 2.1 - 0.9j]],
+    ]
+    with pytest.raises(ValueError, match="an SNR of 340 dB is too high"):
+        cpu_decoder.make_plan(channel, "cf", 1e33, 1)
+
+
+def test_a_relays_search_names_the_snr_too():
+    with pytest.raises(ValueError, match=r"an SNR of 5\d\d dB is too high"):
+        phy.find_coefficients(np.random.default_rng(0).normal(size=(3, 2)) @ [1, 1j], 1e58)

@@ -19,7 +19,9 @@ def cell(value: object) -> Cell:
         return " ".join(str(cell(item)) for item in value)
     if value is None:
         return math.nan
-    return value if isinstance(value, int | float | str) else str(value)
+    if isinstance(value, float) or (isinstance(value, int) and abs(value) < 1e308):
+        return value
+    return str(value)
 
 
 def aligned(rows: Iterable[Row]) -> list[Row]:

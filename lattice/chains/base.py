@@ -19,6 +19,13 @@ _CALIBRATION_SEED = 20_160_902
 _LONGEST_LIFT = 2048  # the default lift holds a dense matrix (n, n)
 _WHOLE_REACH = 2.0**48  # the largest lifted point, with room to combine it exactly in float64
 _REAL_REACH = 2.0**31  # the same in cell sides, where rounding must stay below 1e-6 of a cell
+_GIVEN_NOISE = {
+    "_closest",
+    "decode",
+    "decode_checked",
+    "predict_error_rates",
+    "predict_checked_error_rates",
+}
 
 
 class Chain(ABC):
@@ -41,6 +48,11 @@ class Chain(ABC):
     """
 
     uses_sample_noise: bool = False
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "uses_sample_noise" not in vars(cls) and vars(cls).keys() & _GIVEN_NOISE:
+            cls.uses_sample_noise = False  # a new decoder must declare it for itself
 
     def __init__(self, p: int, n: int) -> None:
         self.p = check.prime("p", p)
@@ -94,6 +106,14 @@ class Chain(ABC):
         """
         checked = checked_noise(noise_std, self.n)
         return checked if self.uses_sample_noise else root_mean_square(checked)
+
+    def for_noise(self, noise_stds: ArrayLike, shaping_levels: ArrayLike = ()) -> Chain:
+        """A chain that suits words with a deviation for each sample, (n,) or (words, n).
+
+        It has this chain's volumes, and shapes with the same power at the `shaping_levels`. Sender
+        and receiver must both use it. By default it is this chain itself.
+        """
+        return self
 
     def reduce(self, points: ArrayLike, level: int) -> Reals:
         """Real vectors (..., n) modulo one level: each less its quantised point."""

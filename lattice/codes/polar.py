@@ -9,6 +9,8 @@ import numpy as np
 from lattice.codes.base import Code
 from lattice.common import validation as check
 from lattice.common.arrays import Ints, Reals
+from lattice.common.noise import NoiseStd
+from lattice.polar.arrangement import usual_arrangement
 from lattice.polar.chain import PolarChain, check_polar
 from lattice.polar.errors import ErrorModel
 
@@ -24,6 +26,8 @@ class PolarCode(Code):
         checks: The number of check symbols. They and the message fill level `k + checks` of the
             polar chain.
     """
+
+    uses_sample_noise = True
 
     def __init__(self, p: int, n: int, k: int | None, list_size: int) -> None:
         p, n, self.list_size, _ = check_polar(p, n, list_size)
@@ -48,7 +52,7 @@ class PolarCode(Code):
         syndromes = self._levels.syndromes(inner, 0, count)
         return np.hstack([inner[:, count:level], syndromes, inner[:, level:]])
 
-    def _decode(self, targets: Reals, noise_std: float) -> Ints:
+    def _decode(self, targets: Reals, noise_std: NoiseStd) -> Ints:
         level, zeros = self.k + self.checks, np.zeros(self.checks, np.int64)
         if not self.checks:
             return self._levels.decode(targets, level, noise_std)
@@ -60,9 +64,9 @@ class PolarCode(Code):
 
     @cached_property
     def _errors(self) -> ErrorModel:
-        return ErrorModel(self.p, self.n, self.list_size)
+        return ErrorModel(self.p, *usual_arrangement(self.p, self.n), self.list_size)
 
-    def _error_rate(self, noise_std: float) -> float:
+    def _error_rate(self, noise_std: NoiseStd) -> float:
         return self._errors.of_code(noise_std, self.k + self.checks, self.checks)
 
 
@@ -74,7 +78,7 @@ def polar_code(p: int = 31, n: int = 1024, k: int | None = None, list_size: int 
 
     Args:
         p: A prime up to 1021.
-        n: Symbols in a codeword, a power of two up to 16,384.
+        n: Symbols in a codeword, from 2 to 16,384.
         k: Symbols in a message, by default n / 2. The check symbols lie beyond them.
         list_size: The longest list, up to 256. With 1, the code has no check symbols.
 

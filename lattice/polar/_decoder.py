@@ -1,4 +1,8 @@
-"""Successive cancellation over Z_p, with a list. These kernels call each other, so share a file.
+"""Successive cancellation over Z_p, with a list.
+
+The decoder is Arikan's ("Channel polarization", 2009) and the list is Tal and Vardy's ("List
+decoding of polar codes", 2015). Subtrees that are all free or all frozen take one step, as in
+Alamdar-Yazdi and Kschischang ("A simplified successive-cancellation decoder", 2011).
 
 A message is a row of float32 probabilities, padded with zeros to whole blocks and addressed by
 its offset in `messages`. Rows sum to TOTAL and are clipped at FLOOR, which uses the whole range of
@@ -52,14 +56,18 @@ class Wiring(NamedTuple):
     quotients: Symbols
     multipliers: Symbols  # (layers, n / 2); those of layer 0 are all the same
     valid: Floats  # (width,) 1 for a symbol, 0 for padding
+    inputs: Symbols  # (coordinates,) where each coordinate enters
+    present: Symbols  # (n,) 0 for the inputs, and so the rows, that shortening leaves out
 
 
 class Channel(NamedTuple):
     """The messages from the channel. Each is a slice of a table, so they are never written out."""
 
-    noise_std: float
-    plain: Floats  # flat (bins, 2 width): the chance of j mod p, for a value in that bin of [0, 1)
+    plain: Floats  # flat (rows, 2 width): the chance of j mod p; row 0 is certain of the symbol 0
     turned: Floats  # the same for alpha j, with the alpha of layer 0
+    starts: Ints  # (coordinates,) the first of a coordinate's rows
+    bins: Ints  # (coordinates,) its number of rows, one for each bin of a value in [0, 1)
+    spreads: Reals  # (coordinates,) the deviation of its likely symbols about the received value
 
 
 class Workspace(NamedTuple):
@@ -67,6 +75,7 @@ class Workspace(NamedTuple):
 
     rows: Ints  # (n,) each received value's row in the channel's tables, as an offset
     wholes: Symbols  # (n,) minus its whole part, mod p
+    spreads: Reals  # (n,) as in the channel, for each input
     messages: Floats  # n rows for each path
     doubled: Floats  # messages twice over, so that a cyclic shift is a plain slice
     weights: Floats  # (width,) the terms of a check node
@@ -103,13 +112,14 @@ def _store_clipped(wiring: Wiring, messages: Floats, row: int, lane: int, block:
 
 
 @_node
-def _observe(wiring: Wiring, space: Workspace, bins: int, received: Reals) -> None:
+def _observe(wiring: Wiring, space: Workspace, channel: Channel, received: Reals) -> None:
     p, stride, rows, wholes = wiring.p, 2 * LANES * len(wiring.blocks), space.rows, space.wholes
     for i in range(received.size):
-        whole = np.floor(received[i])
-        rows[i] = np.int32(min((received[i] - whole) * bins, bins - 1.0)) * stride
+        whole, bins, place = np.floor(received[i]), channel.bins[i], wiring.inputs[i]
+        row = channel.starts[i] + np.int32(min((received[i] - whole) * bins, bins - 1.0))
+        rows[place] = row * stride
         rest = p * np.ceil(whole / p) - whole
-        wholes[i] = np.int32(min(max(rest, 0.0), p - 1.0))
+        wholes[place] = np.int32(min(max(rest, 0.0), p - 1.0))
 
 
 @_node
@@ -120,10 +130,12 @@ def _first_check(
     p, width, products = wiring.p, LANES * len(wiring.blocks), wiring.products
     rows, wholes, table, half = space.rows, space.wholes, channel.plain, len(space.rows) // 2
     times = np.int64(wiring.multipliers[0, 0]) * 2 * width
-    reach = channel.noise_std * (math.sqrt(-2 * math.log(least)) - 0.2)
-    terms = min(2 * math.ceil(reach), p)
-    lowest = (1 - terms // 2) % p
+    deviations, spread, terms, lowest = math.sqrt(-2 * math.log(least)) - 0.2, -1.0, 0, 0
     for i in range(half):
+        if space.spreads[np.uint64(half + i)] != spread:
+            spread = space.spreads[np.uint64(half + i)]
+            terms = min(2 * math.ceil(spread * deviations), p)
+            lowest = p + 1 - terms // 2 if terms > 3 else 0
         # alpha (first + k) is the shift of top for the k-th v
         first = lowest + np.int64(wiring.quotients[np.uint64(times + wholes[i])])
         first -= np.int64(wholes[np.uint64(half + i)])
@@ -313,7 +325,7 @@ def _fork(
     wiring: Wiring, space: Workspace, paths: int, depth: int, first: int, cutoff: float
 ) -> None:
     """In a free node, let paths with other symbols than the likeliest displace the worst paths."""
-    _, _, messages, _, _, _, words, owners, scores, _, rivals, worst, born = space
+    _, _, _, messages, _, _, _, words, owners, scores, _, rivals, worst, born = space
     width, n = LANES * len(wiring.blocks), words.shape[1]
     size = n >> depth
     for path in range(paths):
@@ -412,6 +424,13 @@ def _run(
             _rescore(scores, gains, cutoff)
             if kind == FREE:
                 _fork(wiring, space, paths, depth, first, cutoff)
+        if kind == FREE and len(wiring.inputs) < n:
+            # Absent inputs are all but certain to be zero. Only a hopeless word finds otherwise.
+            present = wiring.present[first:]
+            for path in range(paths):
+                word = words[path, first:]
+                for i in range(size if scores[path] else 0):
+                    word[i] *= present[i]
 
 
 @_node
@@ -444,10 +463,12 @@ def decode(
     are tried until a path's `forms` have the `wanted` values. `needed` gets that list size, or 0.
     """
     p, words, scores = wiring.p, space.words, space.scores
-    bins = len(channel.plain) // (2 * LANES * len(wiring.blocks))
+    space.rows[:], space.wholes[:], space.spreads[:] = 0, 0, 1e-3  # for absent inputs
+    for i in range(len(wiring.inputs)):
+        space.spreads[wiring.inputs[i]] = channel.spreads[i]
     for index in range(len(received)):
         target, winner, needed[index] = received[index], 0, 0
-        _observe(wiring, space, bins, target)
+        _observe(wiring, space, channel, target)
         for attempt in range(len(attempts)):
             paths, best = int(attempts[attempt, 0]), 0.0
             _run(wiring, space, channel, steps, paths, attempts[attempt, 1], attempts[attempt, 2])
@@ -460,6 +481,6 @@ def decode(
             for path in range(paths):
                 winner = path if scores[path] > scores[winner] else winner
         word, point = words[winner], out[index]
-        for i in range(len(word)):
-            symbol = np.float64(np.int32(word[i]))
+        for i in range(len(point)):
+            symbol = np.float64(np.int32(word[wiring.inputs[i]]))
             point[i] = np.int64(symbol + p * np.rint((target[i] - symbol) / p))

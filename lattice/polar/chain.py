@@ -1,8 +1,15 @@
-"""The chain of p-ary polar lattices."""
+"""The chain of p-ary polar lattices.
+
+They are polar codes over Z_p (Arikan, 2009; Sasoglu, Telatar and Arikan, 2009) under Construction
+A. Liu, Yan, Ling and Wu ("Construction of capacity-achieving lattice codes: polar lattices", 2019)
+build theirs from several binary codes instead.
+"""
 
 from __future__ import annotations
 
-from functools import cached_property, lru_cache
+import copy
+import math
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +17,17 @@ from numpy.typing import ArrayLike
 from lattice.chains.base import Chain, most_periods
 from lattice.common import validation as check
 from lattice.common.arrays import Bools, Ints, Reals
+from lattice.common.noise import NoiseStd, checked_noise
 from lattice.polar import store
 from lattice.polar._blocks import padded
-from lattice.polar.decoder import Decoder, ladder
+from lattice.polar.arrangement import Arrangement, arrangement_for_noise, usual_arrangement
+from lattice.polar.decoder import Decoder, growing_lists
+from lattice.polar.entropy import amplitude_curve, wrapped_curve
 from lattice.polar.errors import ErrorModel
+from lattice.polar.inputs import graph_size
 from lattice.polar.labels import Labelling
 from lattice.polar.levels import level_schedule, limit_std
+from lattice.polar.shortened import second_moments
 
 MAX_P = 1021
 MAX_N = 16_384
@@ -30,10 +42,8 @@ def check_polar(
     p: int, n: int, list_size: int, shaping_list_size: int | None = None
 ) -> tuple[int, int, int, int]:
     """Check the arguments of `polar_chain` at once, with no table built, and return them."""
-    p, n = check.prime("p", p, MAX_P), check.integer("n", n, low=-(2**63))
-    if not 2 <= n <= MAX_N or n & (n - 1):
-        raise ValueError(f"n must be a power of two from 2 to {MAX_N}, got {n}")
-    longest = min(MAX_LIST_SIZE, _MAX_MESSAGE_BYTES // (4 * n * padded(p)))
+    p, n = check.prime("p", p, MAX_P), check.integer("n", n, 2, MAX_N)
+    longest = min(MAX_LIST_SIZE, _MAX_MESSAGE_BYTES // (4 * graph_size(n) * padded(p)))
 
     def size(name: str, value: object) -> int:
         number = check.integer(name, value, 1, MAX_LIST_SIZE)
@@ -61,6 +71,8 @@ class PolarChain(Chain):
         shaping_list_size: The list of `reduce`.
     """
 
+    uses_sample_noise = True
+
     def __init__(
         self, p: int = 31, n: int = 1024, list_size: int = 1, shaping_list_size: int | None = None
     ) -> None:
@@ -68,14 +80,46 @@ class PolarChain(Chain):
             p, n, list_size, shaping_list_size
         )
         super().__init__(p, n)
-        self._tables = store.tables(p, n)
-        self._decoder = Decoder(p, self._tables.multipliers)
-        self._labels = Labelling(p, self._tables.multipliers, self._tables.order)
+        self._shaping_levels: tuple[int, ...] | None = None  # all, unless made by `for_noise`
+        self._arrange(usual_arrangement(p, n))
 
     def __repr__(self) -> str:
         usual = self.shaping_list_size == min(self.list_size, _USUAL_SHAPING_LIST)
         shaping = "" if usual else f", shaping_list_size={self.shaping_list_size}"
-        return f"polar_chain(p={self.p}, n={self.n}, list_size={self.list_size}{shaping})"
+        call = f"polar_chain(p={self.p}, n={self.n}, list_size={self.list_size}{shaping})"
+        return call if self._shaping_levels is None else f"{call}.for_noise(...)"
+
+    def for_noise(self, noise_stds: ArrayLike, shaping_levels: ArrayLike = ()) -> PolarChain:
+        """The chain rearranged for words with a deviation for each sample, as over fading blocks.
+
+        The usual chain is made for flat noise, and loses several dB where the noise is far from
+        flat. This one pairs noisy samples with clean ones, and orders its rows for what is left.
+        It has other points and labels, so sender and receiver must both use it. The same arguments
+        give the same chain.
+
+        Args:
+            noise_stds: Deviations (n,), or (words, n) for several words that share the chain.
+            shaping_levels: The levels at which `reduce` is needed. They keep their power.
+
+        >>> chain, noise_std = polar_chain(31, 256), np.geomspace(0.2, 2, 256)
+        >>> made = chain.for_noise(noise_std, shaping_levels=[64])
+        >>> [bool(each.predict_error_rates(noise_std)[160] < 0.1) for each in (chain, made)]
+        [False, True]
+        """
+        stds = check.non_negative("noise_stds", noise_stds, self.n).reshape(-1, self.n)
+        levels = check.integers("shaping_levels", shaping_levels).ravel().tolist()
+        kept = {0, self.n, *(check.integer("shaping_levels", k, high=self.n) for k in levels)}
+        if not self.uses_sample_noise or np.all(stds == stds[:, :1]):
+            return self
+        made = copy.copy(self)
+        made._shaping_levels = tuple(sorted(kept))
+        made._arrange(arrangement_for_noise(self.p, stds, made._shaping_levels))
+        return made
+
+    @property
+    def shaping_levels(self) -> Ints:
+        """The levels, ascending, at which `reduce` works: all, or those given to `for_noise`."""
+        return np.array(self._shaping_levels or range(self.n + 1))
 
     def point(self, labels: ArrayLike) -> Ints:
         """Labels (..., n) over Z_p -> integer points (..., n) with entries from 0 to p - 1."""
@@ -132,11 +176,9 @@ class PolarChain(Chain):
             error, and its point is the likeliest one found.
         """
         targets, level = self._targets("received", received), self._level(level)
-        noise_std = float(self.decoder_noise(noise_std))
-        wanted = np.atleast_1d(check.integers("syndromes", syndromes)) % self.p
-        start, count = self._window(start, wanted.shape[-1])
-        shape = targets.shape[:-1]
-        wanted = _spread("syndromes", wanted, (*shape, count))
+        noise_std = self.decoder_noise(noise_std)
+        start, wanted = self._wanted(start, syndromes, targets.shape[:-1])
+        count = wanted.shape[-1]
         if known is not None:
             fixed = _spread("known", check.integers("known", known, self.n), targets.shape) % self.p
             fixed[..., :level] = 0
@@ -146,48 +188,126 @@ class PolarChain(Chain):
         words = targets.reshape(-1, self.n)
         wanted = np.array(wanted).reshape(len(words), count)
         forms = self._labels.point_forms(start, count)
-        steps, assumed = _steps(self.p, self.n, level), self._assumed(level, noise_std)
-        attempts = ladder(self.list_size if count else 1)
+        steps, assumed = self._steps(level), self._assumed(level, noise_std)
+        attempts = growing_lists(self.list_size if count else 1)
         points, needed = self._decoder.search(words, steps, assumed, attempts, forms, wanted)
         points = points.reshape(targets.shape)
-        return points if known is None else points + offset, (needed > 0).reshape(shape)
+        passed = (needed > 0).reshape(targets.shape[:-1])
+        return points if known is None else points + offset, passed
+
+    def decode_amplitudes(
+        self,
+        received: ArrayLike,
+        dither: ArrayLike,
+        level: int,
+        noise_std: ArrayLike,
+        start: int = 0,
+        syndromes: ArrayLike = (),
+    ) -> tuple[Ints, Bools]:
+        """As `decode_checked`, for codewords that were sent as p-PAM, with no shaping.
+
+        What was sent is `(point + dither) % p - (p - 1) / 2`, for a `dither` (..., n) of whole
+        numbers, and `received` (..., n) is that plus Gaussian noise. The decoder has the exact
+        likelihoods of the p amplitudes, so at low rates it loses far less than a lattice decoder.
+
+        Returns:
+            The points (..., n), with entries from 0 to p - 1, and whether each passed (...).
+        """
+        targets, level = self._targets("received", received), self._level(level)
+        shifts = _spread("dither", check.integers("dither", dither, self.n) % self.p, targets.shape)
+        stds = self._not_too_sure(level, np.full(self.n, checked_noise(noise_std, self.n)))
+        start, wanted = self._wanted(start, syndromes, targets.shape[:-1])
+        words, count = targets.reshape(-1, self.n), wanted.shape[-1]
+        points, needed = self._decoder.search_amplitudes(
+            words,
+            shifts.reshape(words.shape),
+            self._steps(level),
+            stds,
+            growing_lists(self.list_size if count else 1),
+            self._labels.point_forms(start, count),
+            np.array(wanted).reshape(len(words), count),
+        )
+        return points.reshape(targets.shape), (needed > 0).reshape(targets.shape[:-1])
+
+    def amplitude_noise(self, noise_std: ArrayLike) -> NoiseStd:
+        """The noise of `decode_amplitudes` -> the noise that leaves `decode` as much information.
+
+        Give it to `for_noise`, and to the predictions with `modulo_p=True`.
+        """
+        noise = checked_noise(noise_std, self.n)
+        stds = wrapped_curve(self.p).std_at(amplitude_curve(self.p).at(noise))
+        return checked_noise(stds, self.n)
 
     @cached_property
     def second_moments(self) -> Reals:
         """Per level (n + 1,), the measured mean square per dimension of what `reduce` returns."""
-        return store.second_moments(self.p, self.n, self.shaping_list_size).copy()
+        return second_moments(self.p, self.n, self.shaping_list_size).copy()
 
-    def predict_error_rates(self, noise_std: float) -> Reals:
-        """Per level (n + 1,), the word error rate expected in Gaussian noise of this deviation.
+    def predict_error_rates(self, noise_std: ArrayLike, modulo_p: bool = False) -> Reals:
+        """Per level (n + 1,), the word error rate expected in Gaussian noise.
 
-        It is that of SC, so `decode` with a list does better.
+        It is that of SC, so `decode` with a list does better. `noise_std` is one deviation, or one
+        for each sample (n,). With `modulo_p`, a point counts as right if its label is.
         """
-        return self._errors.single(check.positive("noise_std", noise_std, or_zero=True))
+        return self._errors.single(checked_noise(noise_std, self.n), modulo_p)
 
-    def predict_checked_error_rates(self, noise_std: float) -> Reals:
-        """Per level (n + 1,), the word error rate expected of `decode_checked`.
+    def predict_checked_error_rates(self, noise_std: ArrayLike, modulo_p: bool = False) -> Reals:
+        """As `predict_error_rates`, for `decode_checked`.
 
         It assumes `check_count` checks over at least the last tenth of n positions of the level.
         """
-        return self._errors.checked(check.positive("noise_std", noise_std, or_zero=True))
+        return self._errors.checked(checked_noise(noise_std, self.n), modulo_p)
+
+    def _arrange(self, arrangement: Arrangement) -> None:
+        multipliers = store.tables(self.p, graph_size(self.n)).multipliers
+        self._arrangement = arrangement
+        self._decoder = Decoder(self.p, multipliers, arrangement.inputs)
+        self._labels = Labelling(self.p, multipliers, arrangement.order, arrangement.inputs)
+        self._schedules: dict[int, Ints] = {}
+        self.__dict__.pop("_errors", None)
 
     @cached_property
     def _errors(self) -> ErrorModel:
-        return ErrorModel(self.p, self.n, self.list_size)
+        return ErrorModel(self.p, *self._arrangement, self.list_size)
 
-    def _closest(self, targets: Reals, level: int, noise_std: float | None) -> Ints:
+    def _steps(self, level: int) -> Ints:
+        if level not in self._schedules:
+            self._schedules[level] = level_schedule(self._arrangement.order, level)
+        return self._schedules[level]
+
+    def _closest(self, targets: Reals, level: int, noise_std: NoiseStd | None) -> Ints:
         if level in (0, self.n):
             side = 1 if level else self.p
             return side * np.rint(targets / side).astype(np.int64)
-        steps = _steps(self.p, self.n, level)
-        if noise_std is None:
-            limit = limit_std(self.p, self.n, level)
-            return self._decoder.shape(targets, steps, limit, self.shaping_list_size)
-        return self._decoder.decode(targets, steps, self._assumed(level, noise_std), self.list_size)
+        if noise_std is not None:
+            assumed = self._assumed(level, noise_std)
+            return self._decoder.decode(targets, self._steps(level), assumed, self.list_size)
+        if self._shaping_levels is not None and level not in self._shaping_levels:
+            raise ValueError(
+                f"{self!r} shapes only at the levels {list(self._shaping_levels)}, got level "
+                f"{level}; add it to the shaping_levels of for_noise"
+            )
+        limit = limit_std(self.p, self.n, level)
+        return self._decoder.shape(targets, self._steps(level), limit, self.shaping_list_size)
 
-    def _assumed(self, level: int, noise_std: float) -> float:
+    def _assumed(self, level: int, noise_std: NoiseStd) -> NoiseStd:
+        """The noise that the decoder is told of."""
+        if isinstance(noise_std, np.ndarray):
+            return self._not_too_sure(level, noise_std)
         limit = limit_std(self.p, self.n, level)
         return min(max(noise_std, _LEAST_SHARE_OF_LIMIT * limit), limit)
+
+    def _not_too_sure(self, level: int, noise_stds: Reals) -> Reals:
+        """Deviations (n,), scaled up together if their geometric mean is far below the limit."""
+        stds = noise_stds.clip(_LEAST_SHARE_OF_LIMIT * limit_std(self.p, self.n, self.n), 1e6)
+        least = _LEAST_SHARE_OF_LIMIT * limit_std(self.p, self.n, level)
+        return np.asarray(stds * max(least / math.exp(np.log(stds).mean()), 1.0))
+
+    def _wanted(self, start: int, syndromes: ArrayLike, shape: tuple[int, ...]) -> tuple[int, Ints]:
+        """The checked start of the checks, and their syndromes (*shape, count)."""
+        wanted = np.atleast_1d(check.integers("syndromes", syndromes)) % self.p
+        start, count = self._window(start, wanted.shape[-1])
+        return start, _spread("syndromes", wanted, (*shape, count))
 
     def _modulus(self, digits: int) -> int:
         return int(self.p ** check.integer("digits", digits, 1, self.periods))
@@ -202,12 +322,12 @@ def polar_chain(
 ) -> PolarChain:
     """The chain of polar lattices over Z_p, which offers every rate at any length.
 
-    Tables are shipped for p = 31 and 127 with n = 64, 256, 1024 and 4096. Others are built on
+    Tables are shipped for p = 31 and 127 with n from 33 to 4096. Others are built on
     first use, in seconds to minutes, and cached.
 
     Args:
         p: A prime up to 1021.
-        n: The dimension, a power of two up to 16,384.
+        n: The dimension, from 2 to 16,384. If it is no power of two, the next one is shortened.
         list_size: How many candidates the decoder keeps, up to 256. With 1 it is plain successive
             cancellation. With more, a link adds check symbols and uses the list only on words
             that fail them.
@@ -221,11 +341,6 @@ def polar_chain(
     True
     """
     return PolarChain(p, n, list_size, shaping_list_size)
-
-
-@lru_cache(maxsize=1024)
-def _steps(p: int, n: int, level: int) -> Ints:
-    return level_schedule(store.tables(p, n).order, level)
 
 
 def _spread(name: str, array: Ints, shape: tuple[int, ...]) -> Ints:

@@ -3,17 +3,17 @@
 import math
 import threading
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from lattice.common.arrays import Bools, Ints, Reals
 from lattice.common.jit import for_kernel
+from lattice.common.noise import NoiseStd
 from lattice.polar import _decoder as kernels
+from lattice.polar import likelihoods
 from lattice.polar._blocks import LANES, Symbols, aligned, padded
 
-_TABLES_PER_OCTAVE = 32  # the deviation that the decoder assumes is off by 1% at most
 _PEAK = 4.0  # in deviations; beyond it, shaping's likelihoods fall faster than a Gaussian's
 
 
@@ -30,7 +30,7 @@ def thorough(list_size: int) -> Attempt:
     return Attempt(list_size, 1e-8, 1e-9)
 
 
-def ladder(list_size: int) -> list[Attempt]:
+def growing_lists(list_size: int) -> list[Attempt]:
     """Ever longer lists. All but the last take shortcuts, since the checks will catch them out."""
     if list_size == 1:
         return [thorough(1)]
@@ -42,11 +42,14 @@ def ladder(list_size: int) -> list[Attempt]:
 class Decoder:
     """Successive cancellation, with or without a list. Threads may share one.
 
-    `multipliers` (layers, n / 2) holds the alpha of every butterfly. Layer 0 has just one value.
+    `multipliers` (layers, size / 2) holds the alpha of every butterfly. Layer 0 has just one value.
+    Coordinate t of a word enters the graph at `inputs[t]`; by default, at t.
     """
 
-    def __init__(self, p: int, multipliers: Ints) -> None:
-        self.p, self.n, width = p, 1 << len(multipliers), padded(p)
+    def __init__(self, p: int, multipliers: Ints, inputs: Ints | None = None) -> None:
+        self._size, width = 1 << len(multipliers), padded(p)
+        inputs = np.arange(self._size) if inputs is None else inputs
+        self.p, self.n = p, len(inputs)
         self._alpha, columns = int(multipliers[0, 0]), np.arange(2 * width)
         inverses = [0, *(pow(alpha, -1, p) for alpha in range(1, p))]
         self._wiring = kernels.Wiring(
@@ -56,9 +59,11 @@ class Decoder:
             (np.outer(inverses, columns) % p).astype(np.uint16).ravel(),
             np.ascontiguousarray(multipliers, np.uint16),
             (np.arange(width) < p).astype(np.float32),
+            inputs.astype(np.uint16),
+            np.isin(np.arange(self._size), inputs).astype(np.uint16),
         )
 
-    def decode(self, received: Reals, steps: Ints, noise_std: float, list_size: int) -> Ints:
+    def decode(self, received: Reals, steps: Ints, noise_std: NoiseStd, list_size: int) -> Ints:
         """Real words (words, n) -> lattice points (words, n), following a `schedule`."""
         return self._run(received, steps, self._channel(noise_std), [thorough(list_size)])[0]
 
@@ -75,20 +80,41 @@ class Decoder:
         self,
         received: Reals,
         steps: Ints,
-        noise_std: float,
+        noise_std: NoiseStd,
         attempts: Sequence[Attempt],
         forms: Symbols,
         wanted: Ints,
     ) -> tuple[Ints, Ints]:
-        """Make `attempts` until a point's `forms` (count, n) are as `wanted` (words, count).
+        """Make `attempts` until a point's `forms` (count, size) are as `wanted` (words, count).
 
         Returns the points, and the list size that each needed (words,): 0 if none would do.
         """
         return self._run(received, steps, self._channel(noise_std), attempts, forms, wanted)
 
-    def _channel(self, noise_std: float, peak: float = math.inf) -> kernels.Channel:
-        step = round(_TABLES_PER_OCTAVE * math.log2(noise_std))
-        return _channel(self.p, self._alpha, step, peak)
+    def search_amplitudes(
+        self,
+        received: Reals,
+        dithers: Ints,
+        steps: Ints,
+        noise_stds: Reals,
+        attempts: Sequence[Attempt],
+        forms: Symbols,
+        wanted: Ints,
+    ) -> tuple[Ints, Ints]:
+        """As `search`, for codewords that were sent as amplitudes, after `dithers` (words, n)."""
+        words, needed = np.empty(received.shape, np.int64), np.empty(len(received), np.int64)
+        shifts = -dithers.astype(np.float64)  # a whole value only turns a coordinate's one row
+        for index, heard in enumerate(received):
+            one = slice(index, index + 1)
+            channel = likelihoods.of_amplitudes(self.p, self._alpha, heard, noise_stds)
+            found = self._run(shifts[one], steps, channel, attempts, forms, wanted[one])
+            words[one], needed[one] = found
+        return words % self.p, needed
+
+    def _channel(self, noise_std: NoiseStd, peak: float = math.inf) -> kernels.Channel:
+        if isinstance(noise_std, np.ndarray):
+            return likelihoods.in_faded_noise(self.p, self._alpha, noise_std)
+        return likelihoods.in_flat_noise(self.p, self._alpha, self.n, noise_std, peak)
 
     def _run(
         self,
@@ -100,11 +126,12 @@ class Decoder:
         wanted: Ints | None = None,
     ) -> tuple[Ints, Ints]:
         if forms is None or wanted is None:
-            forms, wanted = np.zeros((0, self.n), np.uint16), np.zeros((len(received), 0), np.int64)
+            forms = np.zeros((0, self._size), np.uint16)
+            wanted = np.zeros((len(received), 0), np.int64)
         points, needed = np.empty(received.shape, np.int64), np.empty(len(received), np.int64)
         kernels.decode(
             self._wiring,
-            _scratch.workspace(self.n, padded(self.p), max(attempts).list_size),
+            _scratch.workspace(self._size, padded(self.p), max(attempts).list_size),
             steps,
             np.array([(size, share / self.p, cutoff) for size, share, cutoff in attempts]),
             channel,
@@ -117,18 +144,20 @@ class Decoder:
         return points, needed
 
 
-def schedule(free: Bools) -> Ints:
+def schedule(free: Bools, present: Bools | None = None) -> Ints:
     """Steps (kind, depth, first row, first half frozen) that decode the `free` (n,) rows.
 
-    The other rows are zero. A subtree that is all free or all frozen is one step, or none.
+    The other rows are zero. A subtree that is all free or all frozen is one step, or none. Rows
+    that are not `present` (n,) were frozen by shortening; a subtree is free in spite of them.
     """
     before = [0, *np.cumsum(free).tolist()]
+    frozen_before = [0, *np.cumsum(~free if present is None else present & ~free).tolist()]
     steps: list[tuple[int, int, int, bool]] = []
 
     def visit(depth: int, first: int) -> None:
         size = len(free) >> depth
         count, middle = before[first + size] - before[first], first + size // 2
-        if depth and count in (0, size):
+        if depth and (not count or frozen_before[first + size] == frozen_before[first]):
             steps.append((kernels.FREE if count else kernels.FROZEN, depth, first, False))
             return
         zeros = before[middle] == before[first]
@@ -160,6 +189,7 @@ class _Scratch(threading.local):
         space = self._spaces[n, width] = kernels.Workspace(
             rows=np.zeros(n, np.int64),
             wholes=np.zeros(n, np.uint16),
+            spreads=np.zeros(n),
             messages=self._messages,
             doubled=aligned(kernels.DOUBLED_ROWS * 2 * width),
             weights=aligned(width),
@@ -176,17 +206,3 @@ class _Scratch(threading.local):
 
 
 _scratch = _Scratch()
-
-
-@lru_cache(maxsize=512)
-def _channel(p: int, alpha: int, step: int, peak: float) -> kernels.Channel:
-    noise_std = 2 ** (step / _TABLES_PER_OCTAVE)
-    bins = 2 * math.ceil(16 / noise_std)  # rounding to a bin adds 0.0004 dB of noise
-    offsets = np.arange(p) - (np.arange(bins)[:, None] + 0.5) / bins
-    distances = np.abs(offsets + p * np.arange(-2, 2)[:, None, None]) / noise_std
-    exponents = 0.5 * distances**2 + 5 * np.maximum(distances - peak, 0) ** 2
-    table = np.exp(-np.minimum(exponents, 100)).sum(axis=0)
-    table /= table.sum(axis=1, keepdims=True)
-    table = np.maximum(table * kernels.TOTAL, kernels.FLOOR).astype(np.float32)
-    columns = np.arange(2 * padded(p))
-    return kernels.Channel(noise_std, *(table[:, a * columns % p].ravel() for a in (1, alpha)))

@@ -16,7 +16,7 @@ from lattice.polar.graph import Graph
 from lattice.polar.moments import measure_moments
 from lattice.polar.multipliers import choose_multipliers
 
-_ORDER_THRESHOLD = 0.02  # lower decodes a little better, and higher shapes a little better
+ORDER_THRESHOLD = 0.02  # lower decodes a little better, and higher shapes a little better
 _TAIL_START = 0.05
 _TAIL_POINTS = 24
 
@@ -41,12 +41,18 @@ def design(
     graph = Graph(p, multipliers)
     measured = survey(graph, words, lambda share: advance(0.8 * share))
     # A soft count of the deviations that a row survives is steadier than one crossing point.
-    survived = (_ORDER_THRESHOLD / (_ORDER_THRESHOLD + measured.errors)).sum(axis=0)
+    survived = (ORDER_THRESHOLD / (ORDER_THRESHOLD + measured.errors)).sum(axis=0)
     order = np.argsort(-survived.round(9), kind="stable")
     moments = measure_moments(
         Decoder(p, multipliers), order, coordinates, lambda share: advance(1 - 0.2 * (1 - share))
     )
     return Design(multipliers, order, _fit_tails(measured)[:, order], moments)
+
+
+def with_better_tails(p: int, made: Design, words: int) -> Design:
+    """The same code, with its rows' errors measured on more `words` at each noise deviation."""
+    measured = survey(Graph(p, made.multipliers), words, lambda share: None)
+    return made._replace(tails=_fit_tails(measured)[:, made.order])
 
 
 def _fit_tails(measured: Survey) -> Reals:

@@ -1,33 +1,60 @@
 """The word error rates to expect of a polar chain, with SC and with checks and a list."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
+from scipy.special import erfc
 
-from lattice.common.arrays import Reals
-from lattice.polar import store
-from lattice.polar.law import row_sums
+from lattice.common.arrays import Ints, Reals
+from lattice.common.noise import NoiseStd
+from lattice.polar import shortened, store
+from lattice.polar.evolution import evolution_of
+from lattice.polar.inputs import graph_size
+from lattice.polar.law import line_errors
+
+# Measured sums of row errors over the evolution's: about 1, plus this times the share of the graph
+# that shortening leaves out.
+_CAUTION, _CAUTION_IF_SHORTENED = 1.05, 0.8
+
+
+def row_errors(p: int, inputs: Ints, noise_std: NoiseStd) -> Reals:
+    """Each row's chance of error (graph size,) under SC, when all earlier rows are right.
+
+    Coordinate t enters the graph at `inputs[t]`. The other inputs are known.
+    """
+    n, size = len(inputs), graph_size(len(inputs))
+    lines = _lines_by_row(p, size)
+    if isinstance(noise_std, np.ndarray):
+        stds = np.zeros(size)
+        stds[inputs] = noise_std
+        equivalent = evolution_of(p, size).equivalent_stds(stds)
+    elif n < size:
+        equivalent = shortened.equivalent_stds(p, n, noise_std)
+    else:
+        return line_errors(lines, noise_std)
+    return (_CAUTION + _CAUTION_IF_SHORTENED * (1 - n / size)) * line_errors(lines, equivalent)
 
 
 class ErrorModel:
-    """Predictions for one chain and one longest list."""
+    """Predictions for one arrangement of a chain, and one longest list."""
 
-    def __init__(self, p: int, n: int, list_size: int) -> None:
-        self._p, self._n, self._list_size = p, n, list_size
-        self._lines = store.error_lines(p, n)
-        self._factors, self._exponent = store.law().at(p, n, list_size)
+    def __init__(self, p: int, inputs: Ints, order: Ints, list_size: int) -> None:
+        self._p, self._n, self._list_size = p, len(order), list_size
+        self._inputs, self._order = inputs, order
+        self._factors, self._exponent = store.law().at(p, self._n, list_size)
 
-    def single(self, noise_std: float) -> Reals:
+    def single(self, noise_std: NoiseStd, modulo_p: bool) -> Reals:
         """Per level (n + 1,), the word error rate of SC."""
-        return self._rates(row_sums(self._lines, noise_std), noise_std)
+        return self._rates(self._row_sums(noise_std), noise_std, modulo_p)
 
-    def checked(self, noise_std: float) -> Reals:
+    def checked(self, noise_std: NoiseStd, modulo_p: bool) -> Reals:
         """Per level (n + 1,), the word error rate with a list and enough checks."""
-        return self._rates(self._listed(row_sums(self._lines, noise_std)), noise_std)
+        return self._rates(self._listed(self._row_sums(noise_std)), noise_std, modulo_p)
 
-    def of_code(self, noise_std: float, level: int, checks: int) -> float:
+    def of_code(self, noise_std: NoiseStd, level: int, checks: int) -> float:
         """The chance of a wrong codeword mod p at one level, with so many checks."""
-        sums = row_sums(self._lines, noise_std)
+        sums = self._row_sums(noise_std)
         missed = self._listed(sums)[level]
         fooled = self._wrong_paths(sums[level], missed) / self._p**checks
         return -math.expm1(-min(missed + fooled, sums[level]))
@@ -41,6 +68,9 @@ class ErrorModel:
         odds = self._wrong_paths(total, word_error_rate) / (share * word_error_rate)
         return min(max(math.ceil(math.log(odds, self._p)), 1), self._n)
 
+    def _row_sums(self, noise_std: NoiseStd) -> Reals:
+        return np.append(0, row_errors(self._p, self._inputs, noise_std)[self._order].cumsum())
+
     def _listed(self, sums: Reals) -> Reals:
         return np.maximum.accumulate(np.minimum(self._factors * sums**self._exponent, sums))
 
@@ -48,7 +78,15 @@ class ErrorModel:
         """About how many wrong paths meet the checks before the right one, on average."""
         return 2 * (total + self._list_size * missed)
 
-    def _rates(self, expected: Reals, noise_std: float) -> Reals:
-        # No decoder sees noise that carries a coordinate past p / 2.
-        wrapped = self._n * math.erfc(self._p / math.sqrt(8) / max(noise_std, 1e-100))
-        return -np.expm1(-wrapped - expected)
+    def _rates(self, expected: Reals, noise_std: NoiseStd, modulo_p: bool) -> Reals:
+        if not modulo_p:  # no decoder sees noise that carries a coordinate past p / 2
+            wraps = erfc(self._p / math.sqrt(8) / np.maximum(noise_std, 1e-100))
+            expected = expected + self._n * wraps.mean()
+        return -np.expm1(-expected)
+
+
+@lru_cache(maxsize=32)
+def _lines_by_row(p: int, size: int) -> Reals:
+    return np.ascontiguousarray(
+        store.error_lines(p, size)[..., store.tables(p, size).order.argsort()]
+    )

@@ -28,14 +28,15 @@ def affordable_words(p: int, n: int) -> int:
     """Words for each deviation of a table built on demand. It counts operations, never time."""
     word_cost = n * (n.bit_length() - 1) * padded(p) * (padded(p) + 128) // 32
     fewest = int(240 * _step_db(n))
-    return min(16_000, max(fewest, int(_OPERATIONS / word_cost / len(_grid(p, n)))))
+    return min(16_000, max(fewest, int(_OPERATIONS / word_cost / len(noise_grid(p, n)))))
 
 
 def _step_db(n: int) -> float:
     return min(0.5, 8 / math.sqrt(n))  # a longer code's rows fail more abruptly
 
 
-def _grid(p: int, n: int) -> Reals:
+def noise_grid(p: int, n: int) -> Reals:
+    """Deviations from almost no noise to almost no signal."""
     decibels = np.arange(0, 20 * math.log10(0.7 * p / _LEAST_STD), _step_db(n))
     noise_stds: Reals = (_LEAST_STD * 10 ** (decibels / 20)).round(5)
     return noise_stds
@@ -44,7 +45,7 @@ def _grid(p: int, n: int) -> Reals:
 def survey(graph: Graph, words: int, advance: Callable[[float], None]) -> Survey:
     """Simulate from almost no noise to almost no signal; `advance` gets the share done."""
     p, n = graph.p, graph.n
-    noise_stds = _grid(p, n)
+    noise_stds = noise_grid(p, n)
 
     def simulate(step: int) -> Reals:
         random, noise_std, sums = frozen_random(p, n, 2, step), noise_stds[step], np.zeros(n)

@@ -14,17 +14,19 @@ from lattice.polar.graph import frozen_random
 class Labelling:
     """The butterflies (u, v) -> (u + alpha v, v) over the integers, and the order of their rows.
 
-    `multipliers` (layers, n / 2) holds every alpha; layer 0 is next to the channel. Position j of
-    a label is row `order[j]`.
+    `multipliers` (layers, size / 2) holds every alpha; layer 0 is next to the channel. Position j
+    of a label is row `order[j]`, and any other row is zero. Coordinate t of a point is the graph's
+    input `inputs[t]`; by default, input t.
     """
 
-    def __init__(self, p: int, multipliers: Ints, order: Ints) -> None:
-        self.p, self.n = p, len(order)
+    def __init__(self, p: int, multipliers: Ints, order: Ints, inputs: Ints | None = None) -> None:
+        self.p, self.n, self._size = p, len(order), 1 << len(multipliers)
+        self._inputs = (np.arange(self.n) if inputs is None else inputs).astype(np.uint16)
         self._order = order.astype(np.uint16)
         self._forms: dict[tuple[int, int], Symbols] = {}
         # Each pass pairs neighbours and then deals them into two halves, so that all passes have
         # one shape and vectorise. `rows` follows which row sits where.
-        self._alphas, rows = np.empty(multipliers.shape), np.arange(self.n)
+        self._alphas, rows = np.empty(multipliers.shape), np.arange(self._size)
         for layer, alphas in enumerate(multipliers[::-1]):
             tops, half = rows[::2], 1 << layer
             self._alphas[layer] = alphas[tops // (2 * half) * half + tops % half]
@@ -46,10 +48,10 @@ class Labelling:
         return np.asarray(np.einsum("...j,ij->...i", window, weights) % self.p)
 
     def point_forms(self, start: int, count: int) -> Symbols:
-        """The matrix (count, n) that takes a point to its label's syndromes, mod p."""
+        """The matrix (count, size) from the graph's inputs to their label's syndromes, mod p."""
         if (known := self._forms.get((start, count))) is not None:
             return known
-        forms = np.zeros((count, self.n), np.int64)
+        forms = np.zeros((count, self._size), np.int64)
         forms[:, self._order[start:]] = _weights(self.p, self.n, count)[:, : self.n - start]
         for alphas in self._alphas.astype(np.int64):  # the transpose of `label`
             tops, bottoms = forms[:, ::2], forms[:, 1::2]
@@ -62,7 +64,8 @@ class Labelling:
     def _transform(self, symbols: Ints, modulus: int, *, inverse: bool) -> Ints:
         words = for_kernel(symbols).reshape(-1, self.n)
         out = np.empty(words.shape, np.int64)
-        _butterflies(words, self._order, self._alphas, modulus, inverse, out)
+        ends = (self._inputs, self._order) if inverse else (self._order, self._inputs)
+        _butterflies(words, *ends, self._alphas, modulus, inverse, out)
         return out.reshape(symbols.shape)
 
 
@@ -77,15 +80,23 @@ def _weights(p: int, n: int, count: int) -> Ints:
 
 @kernel()
 def _butterflies(
-    symbols: Ints, order: Symbols, alphas: Reals, modulus: int, inverse: bool, out: Ints
+    symbols: Ints,
+    entries: Symbols,
+    exits: Symbols,
+    alphas: Reals,
+    modulus: int,
+    inverse: bool,
+    out: Ints,
 ) -> None:
     """Floats hold these integers exactly, below 2^42, and divide much faster."""
     layers, half = alphas.shape
     word, spare, reciprocal = np.empty(2 * half), np.empty(2 * half), 1 / modulus
     for index in range(len(symbols)):
-        for j in range(2 * half):
+        if len(entries) < len(word):
+            word[:] = 0
+        for j in range(len(entries)):
             x = symbols[index, j]
-            word[np.uint64(j if inverse else order[j])] = x if abs(x >> 1) < 2**30 else x % modulus
+            word[entries[j]] = x if abs(x >> 1) < 2**30 else x % modulus
         for layer in range(layers):
             if inverse:
                 alpha, bottoms = alphas[layers - 1 - layer], word[half:]
@@ -101,5 +112,5 @@ def _butterflies(
                     bottoms[j] = word[2 * j + 1]
             word, spare = spare, word
         word[-1] -= modulus * math.floor((word[-1] + 0.5) * reciprocal)  # it is never a top
-        for j in range(2 * half):
-            out[index, j] = np.int64(word[np.uint64(order[j] if inverse else j)])
+        for j in range(len(exits)):
+            out[index, j] = np.int64(word[exits[j]])

@@ -17,7 +17,9 @@ from numpy.typing import ArrayLike
 from lattice.common.arrays import Ints, Reals
 
 LISTS = (1, 2, 4, 16, 64, 256)
-_CAUTION = 2.0  # a chain that was not tried is taken to fail this much more than the worst one
+_CAUTION = (
+    2.0  # a chain unlike those that were tried is taken to fail this much more than the worst one
+)
 _SUMS = 0.5 * 0.6 ** np.arange(13)  # the values of S at which the law is fitted
 _FITTED_RATES = (1e-5, 2e-2)
 _LINKS_BELOW = 2e-3  # the steeper law is fitted where links work, and is cautious above that
@@ -48,8 +50,11 @@ class Law(NamedTuple):
         if list_size == 1:
             return np.ones(n + 1), 1.0
         offsets, powers = self.offsets[self.powers == 1].max() + math.log(_CAUTION), 1.0
-        for own in np.flatnonzero((self.chains == (p, n)).all(axis=1)):
-            offsets, powers = self.offsets[own], self.powers[own]
+        own = self.chains[:, 0] == p
+        lengths = self.chains[own, 1]
+        if own.any() and lengths[0] <= n <= lengths[-1]:  # between lengths that were tried
+            shares = [np.interp(np.log(n), np.log(lengths), unit) for unit in np.eye(len(lengths))]
+            offsets, powers = shares @ self.offsets[own], shares @ self.powers[own]
         columns = self.weights.T * powers
         columns[1] += offsets
         sizes = np.log(LISTS[1:])
@@ -57,12 +62,10 @@ class Law(NamedTuple):
         return np.exp(_places(p, n, np.arange(n + 1)) @ weights), float(exponent)
 
 
-def row_sums(lines: Reals, noise_std: float) -> Reals:
-    """S for each level (n + 1,), from each position's two lines: (offsets or slopes, 2, n)."""
-    exponents = lines[0] - lines[1] * max(noise_std, 1e-100) ** -2
-    sums = np.zeros(lines.shape[-1] + 1)
-    np.exp(np.minimum(np.maximum(np.maximum(*exponents), -260), 0)).cumsum(out=sums[1:])
-    return sums
+def line_errors(lines: Reals, noise_std: ArrayLike) -> Reals:
+    """Each row's chance of error (n,), from its two lines: (offsets or slopes, 2, n)."""
+    exponents = lines[0] - lines[1] * np.maximum(noise_std, 1e-100) ** -2
+    return np.asarray(np.exp(np.minimum(np.maximum(np.maximum(*exponents), -260), 0)))
 
 
 def fit_law(lines: Lines, trials: Trials, further: Trials) -> tuple[Law, Reals]:
@@ -130,7 +133,7 @@ def _measured(
 
     drawn = np.logaddexp.reduce([math.log(len(s.needed)) + density(s.noise_std) for s in stages])
     grid = np.geomspace(0.8 * stages[-1].noise_std, 1.02 * stages[0].noise_std, 60)
-    sums = np.log([row_sums(lines, noise_std)[level] for noise_std in grid])
+    sums = np.log([line_errors(lines, noise_std)[:level].sum() for noise_std in grid])
     for total in _SUMS[np.log(_SUMS) < sums[-1]]:
         shares = np.exp(density(float(np.interp(math.log(total), sums, grid))) - drawn)
         for index, size in enumerate(LISTS[1:]):

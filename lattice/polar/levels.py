@@ -6,13 +6,14 @@ import numpy as np
 
 from lattice.common.arrays import Ints
 from lattice.polar.decoder import schedule
+from lattice.polar.inputs import graph_size
 
 
 def level_schedule(order: Ints, level: int) -> Ints:
     """The decoder's steps for the lattice whose first `level` label positions are free."""
-    free = np.zeros(len(order), bool)
-    free[order[:level]] = True
-    return schedule(free)
+    free, present = np.zeros((2, graph_size(len(order))), bool)
+    free[order[:level]] = present[order] = True
+    return schedule(free, present)
 
 
 def limit_std(p: int, n: int, level: int) -> float:

@@ -1,17 +1,20 @@
 """The power of shaped words at every level, by measurement."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from lattice.common.arrays import Ints, Reals
+from lattice.polar._blocks import LANES, padded
 from lattice.polar.decoder import Decoder
 from lattice.polar.graph import frozen_random
 from lattice.polar.levels import level_schedule, limit_std
 
 _MOST_LEVELS = 1024  # in a longer code, neighbouring levels shape alike
 _LIST_LEVELS = 64
+_QUICK_COORDINATES = 2**23  # over all levels at p = 31: about half a second
 
 
 def measure_moments(
@@ -54,12 +57,39 @@ def measure_list_moments(
     trend += gaussian_filter1d(base - trend, 8, mode="nearest")
     inside = np.clip(np.minimum(every, n - every) / 24 - 0.5, 0, 1)
     base -= (1 - list_size**-0.3) * inside * (base - trend)
-    spread = np.sin(np.linspace(0, np.pi / 2, _LIST_LEVELS + 2)[1:-1]) ** 2  # denser at the ends
-    levels = np.unique(np.rint(n * spread).clip(1, n - 1)).astype(np.int64)
+    levels = _some_levels(n, _LIST_LEVELS)
     gains = _losses(decoder, order, levels, list_size, coordinates, advance) - base[levels]
     gains = gaussian_filter1d(gains, 1.5, mode="nearest")
     base += np.interp(every, [0, *levels, n], [0, *gains, 0])
     return np.asarray(_cubes(decoder) * np.exp(base))
+
+
+def measure_quickly(decoder: Decoder, order: Ints, list_size: int) -> Reals:
+    """Per level (n + 1,), the power of shaped words to within about 1%, in a second or so."""
+    n, budget = decoder.n, _QUICK_COORDINATES // math.isqrt(padded(decoder.p) // LANES)
+    if n <= _MOST_LEVELS // 4:  # a short code's levels differ too much to stand for each other
+        coordinates = min(budget // n // math.isqrt(list_size), 2**16)
+        losses = _losses(decoder, order, np.arange(1, n), list_size, coordinates, _unwatched)
+        return _cubes(decoder) * np.exp(np.pad(losses, 1))
+    levels = _some_levels(n, max(_MOST_LEVELS**2 // n, 2 * _LIST_LEVELS))
+    losses = _losses(decoder, order, levels, 1, budget // len(levels), _unwatched)
+    smooth = gaussian_filter1d(losses, min(n / _MOST_LEVELS, 1), mode="nearest")
+    losses = np.where((levels > 24) & (levels < n - 3), smooth, losses)  # but not the steep ends
+    single = _cubes(decoder) * np.exp(np.interp(np.arange(n + 1), [0, *levels, n], [0, *losses, 0]))
+    if list_size == 1:
+        return np.asarray(single)
+    coordinates = budget // (2 * _LIST_LEVELS * math.isqrt(list_size))
+    return measure_list_moments(decoder, order, single, list_size, coordinates, _unwatched, False)
+
+
+def _unwatched(share: float) -> None:
+    """In place of a progress bar."""
+
+
+def _some_levels(n: int, count: int) -> Ints:
+    """At most `count` levels between 0 and n, denser at the ends."""
+    spread = np.sin(np.linspace(0, np.pi / 2, count + 2)[1:-1]) ** 2
+    return np.unique(np.rint(n * spread).clip(1, n - 1)).astype(np.int64)
 
 
 def _losses(

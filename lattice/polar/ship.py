@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from lattice.polar import store, trials
 from lattice.polar.decoder import Decoder
-from lattice.polar.design import Design
+from lattice.polar.design import Design, with_better_tails
+from lattice.polar.genie import affordable_words
 from lattice.polar.law import fit_law
 from lattice.polar.moments import measure_moments
 
@@ -24,6 +25,15 @@ WORDS = {
     (127, 256): 6_000,
     (127, 1024): 1_200,
     (127, 4096): 240,
+}
+# These keep the code that a table built on demand has. Only their rows' errors get so many words.
+TAIL_WORDS = {
+    (31, 128): 12_000,
+    (31, 512): 3_500,
+    (31, 2048): 900,
+    (127, 128): 3_000,
+    (127, 512): 800,
+    (127, 2048): 200,
 }
 SHAPING_LISTS = (2, 4, 8, 16)
 
@@ -47,6 +57,18 @@ def _tables(folder: Path, p: int, n: int) -> Design:
 def _designs(folder: Path) -> None:
     for (p, n), words in WORDS.items():
         store.write(store.build(p, n, words, _coordinates(p, n)), folder / store.file_name(p, n))
+
+
+def _between(folder: Path) -> None:
+    for (p, n), words in TAIL_WORDS.items():
+        usual = store.as_design(list(store.build(p, n, affordable_words(p, n)).values()))
+        tables = with_better_tails(p, usual, words)
+        store.write(store.as_stored(tables), folder / store.file_name(p, n))
+        floors = store.build_floors(p, _tables(folder, p, n))
+        store.write(floors, folder / store.file_name(p, n, "floors"))
+        for size in SHAPING_LISTS:
+            shares = store.build_shaping(p, tables, size, store.COORDINATES)
+            store.write(shares, folder / store.file_name(p, n, f"shaping-{size}"))
 
 
 def _powers(folder: Path) -> None:
@@ -86,7 +108,13 @@ def _law(folder: Path) -> None:
     print(f"Nine in ten of {len(ratios)} measured rates are {low:.2f} to {high:.2f} of the law's.")
 
 
-_PARTS = {"designs": _designs, "powers": _powers, "floors": _floors, "law": _law}
+_PARTS = {
+    "designs": _designs,
+    "powers": _powers,
+    "floors": _floors,
+    "law": _law,
+    "between": _between,
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Make the shipped polar tables again.")

@@ -24,7 +24,8 @@ from lattice.polar.moments import measure_list_moments
 
 SHIPPED = Path(__file__).parent / "tables"
 LAW_FILE = "checked-errors.npz"
-_COORDINATES = 2**15  # shaped at each level of a table built on demand: a standard error of 0.3%
+COORDINATES = 2**15  # shaped at each level of a table built on demand: a standard error of 0.3%
+_ONCE_ON_DEMAND = (128, 512, 2048)  # lengths that 0.1.0 and 0.2.0 did not ship
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -32,7 +33,7 @@ Arrays = dict[str, NDArray[Any]]
 @lru_cache(maxsize=32)
 def tables(p: int, n: int) -> Design:
     """The tables of one chain. Those that are not shipped are built once and cached."""
-    found = _fetch(file_name(p, n), Design._fields, lambda: build(p, n, affordable_words(p, n)))
+    found = _fetch(p, n, "", Design._fields, lambda: build(p, n, affordable_words(p, n)))
     return as_design(found)
 
 
@@ -49,9 +50,11 @@ def second_moments(p: int, n: int, list_size: int) -> Reals:
     if list_size == 1:
         return made.second_moments
     # A longer list is slower, and its words' power is steadier.
-    coordinates = _COORDINATES // max(list_size // 16, 1)
-    name = file_name(p, n, f"shaping-{list_size}")
-    (shares,) = _fetch(name, ["shares"], lambda: build_shaping(p, made, list_size, coordinates))
+    coordinates = COORDINATES // max(list_size // 16, 1)
+    part = f"shaping-{list_size}"
+    (shares,) = _fetch(
+        p, n, part, ["shares"], lambda: build_shaping(p, made, list_size, coordinates)
+    )
     moments: Reals = made.second_moments * shares
     return moments
 
@@ -59,7 +62,7 @@ def second_moments(p: int, n: int, list_size: int) -> Reals:
 @lru_cache(maxsize=32)
 def error_lines(p: int, n: int) -> Reals:
     """Each position's fitted line and its floor, as (offsets or slopes, 2, n)."""
-    (lines,) = _fetch(file_name(p, n, "floors"), ["lines"], lambda: build_floors(p, tables(p, n)))
+    (lines,) = _fetch(p, n, "floors", ["lines"], lambda: build_floors(p, tables(p, n)))
     return np.stack([tables(p, n).tails, lines], axis=1)
 
 
@@ -82,7 +85,7 @@ def file_name(p: int, n: int, part: str = "") -> str:
     return f"polar-{p}-{n}{'-' if part else ''}{part}.npz"
 
 
-def build(p: int, n: int, words: int, coordinates: int = _COORDINATES) -> Arrays:
+def build(p: int, n: int, words: int, coordinates: int = COORDINATES) -> Arrays:
     """Design a chain, with progress on standard error."""
     with _progress(f"Building the tables of the polar chain p = {p}, n = {n}") as advance:
         made = design(p, n, words, coordinates, advance)
@@ -126,8 +129,20 @@ def write(arrays: Arrays, path: Path) -> None:
     partial.replace(path)
 
 
-def _fetch(name: str, fields: Sequence[str], make: Callable[[], Arrays]) -> list[NDArray[Any]]:
-    if found := read(SHIPPED / name, fields):
+def _has_own_code(p: int, n: int) -> bool:
+    """Whether an earlier release cached another code than the one that is shipped now."""
+    if n not in _ONCE_ON_DEMAND:
+        return False
+    folders = (cache_folder(), SHIPPED)
+    cached, shipped = (read(each / file_name(p, n), ["multipliers", "order"]) for each in folders)
+    return bool(cached and shipped and not all(map(np.array_equal, cached, shipped)))
+
+
+def _fetch(
+    p: int, n: int, part: str, fields: Sequence[str], make: Callable[[], Arrays]
+) -> list[NDArray[Any]]:
+    name = file_name(p, n, part)
+    if not _has_own_code(p, n) and (found := read(SHIPPED / name, fields)):
         return found
     path = cache_folder() / name
     if found := read(path, fields):

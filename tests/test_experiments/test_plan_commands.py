@@ -56,7 +56,7 @@ def test_large_scale_fading_comes_from_the_file_or_is_missed_aloud(run):
     ("options", "words"),
     [
         ("--p 32", "p must be prime, got 32"),
-        ("--n 100", "n must be a power of two"),
+        ("--n 20000", "n must be from 2 to 16384"),
         ("--total-power -1", "total_power must be positive, got -1"),
         ("--frames 0", "frames must be at least 1"),
         ("--drop 1", "--drop"),

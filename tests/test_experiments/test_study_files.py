@@ -158,7 +158,7 @@ def test_a_mistake_in_a_file_gets_its_cause(load, old, new, message):
         ("delivered", {"compression_bits": 1}, "from 2 to"),
         ("error-rates", {"rates": 70}, "at most the chain's"),
         ("outage", {"rates": 1, "channel": np.ones((3, 2, 1, 2)), "move": True, **POWERS}, "move"),
-        ("delivered", {"n": 100}, "power of two .* got 100"),
+        ("delivered", {"n": 1}, "n must be .* got 1"),
         ("delivered", {"chain": "E9"}, "chain must be"),
         ("delivered", {"target_fer": 0.1, "margin_db": 2}, "not both"),
         ("outage", {}, "needs the key 'rates'"),

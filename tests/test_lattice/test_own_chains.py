@@ -187,6 +187,7 @@ def test_a_decoder_gets_each_samples_noise_only_if_it_says_that_it_uses_it(decla
     for noise_std in ([1, 1, 7, 7], np.full(4, 0.5)):
         chain.decode(np.zeros(4), 1, noise_std)
     assert np.array_equal(told[0], [1, 1, 7, 7] if declared else 5.0)
-    assert type(told[1]) is float and told[1] == 0.5
+    assert type(told[1]) is float
+    assert told[1] == 0.5
     with pytest.raises(ValueError, match="one for each of the 4 samples"):
         chain.decode(np.zeros(4), 1, [1, 2])

@@ -131,8 +131,8 @@ def test_predicted_error_rates_meet_counted_ones(p, level):
     ("arguments", "message"),
     [
         ((33, 64), "p must be prime, got 33"),
-        ((31, 100), "n must be a power of two from 2 to 16384, got 100"),
-        ((31, 2**30), "n must be a power of two from 2 to 16384"),
+        ((31, 1), "n must be from 2 to 16384, got 1"),
+        ((31, 2**30), "n must be from 2 to 16384"),
         ((2**31 - 1, 64), "p must be a prime of at most 1021"),
         ((31, 64, 0), "list_size must be from 1 to 256, got 0"),
     ],

@@ -56,7 +56,7 @@ def test_predictions_are_ordered_and_exact_at_the_ends(list_size):
 
 def test_a_chain_that_was_never_tried_is_trusted_least():
     fitted = store.law()
-    unknown = fitted.at(31, 512, 16)[0][256]
+    unknown = fitted.at(37, 512, 16)[0][256]
     assert all(unknown > 1.5 * fitted.at(31, n, 16)[0][n // 2] for n in (64, 256, 1024, 4096))
 
 

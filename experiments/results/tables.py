@@ -64,5 +64,7 @@ def _text(value: Cell) -> str:
 
 def _column(cells: list[Cell]) -> Any:
     if any(isinstance(value, str) for value in cells):
-        return np.array(cells, dtype=object)
+        # A file's name may hold what is no character, and that has no encoding.
+        texts = [c.encode(errors="replace").decode() if isinstance(c, str) else c for c in cells]
+        return np.array(texts, dtype=object)
     return np.array(cells, dtype=float)

@@ -13,10 +13,13 @@ if TYPE_CHECKING:
     from experiments.studies.study import Study
 
 MAX_BYTES = 2**22
-MAX_KEY_PARTS = 16  # tomllib's time and memory grow with the square of this
+# Of one dotted key, and of all keys. tomllib keeps a table for each part, and a path to it.
+MAX_KEY_PARTS, MAX_FILE_PARTS = 16, 2**17
 
-_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
-_LONG_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{MAX_KEY_PARTS}}}", re.M)
+_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_PART}\.){{{MAX_KEY_PARTS}}}", re.M)
+_DOTTED = rf"{_PART}(?:\.{_PART})*+"
+_KEY_OR_HEADING = re.compile(rf"(?:^|[{{,]){_DOTTED}=|^[ \t]*+\[\[?{_DOTTED}\](?!,)", re.M)
 
 _ARRAY_KEYS = ("channel", "large_scale", "parity_check")
 _FILE_KEYS = (*_ARRAY_KEYS, "trial", "chain", "lattice", "compression")
@@ -154,6 +157,8 @@ def _toml(text: str) -> dict[str, Any]:
 
     if _LONG_KEY.search(text):
         raise ValueError(f"a key may have at most {MAX_KEY_PARTS} parts between its dots")
+    if sum(key.count(".") + 1 for key in _KEY_OR_HEADING.findall(text)) > MAX_FILE_PARTS:
+        raise ValueError(f"a file may have at most {MAX_FILE_PARTS:,} keys, counting dotted parts")
     with suppress(RecursionError):
         if not is_too_deep([*(keys := tomllib.loads(text)).values()]):
             return keys

@@ -211,7 +211,7 @@ def test_labelled_values_that_an_earlier_release_left_out_are_added_by_a_run(tmp
     assert (longer.rows[3]["drops"], longer.study.plan(3).scheme) == (10, "mrc")
 
 
-def test_a_swept_number_that_no_float_holds_is_saved_as_text(folder):
-    edit_manifest(folder, sweep={"snr_db": [4, 8, 10**400]})
+def test_swept_values_that_matlab_cannot_hold_are_saved_as_text(folder):
+    edit_manifest(folder, sweep={"snr_db": [4, "\ud800", 10**400]})
     Results(folder).save_mat(folder / "results.mat")
     assert Results(folder).rows[2]["snr_db"] == "1" + 400 * "0"

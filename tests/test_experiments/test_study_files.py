@@ -205,10 +205,11 @@ def test_sizes_of_real_use_are_accepted_and_those_past_a_limit_cost_nothing():
         ("a" + ".a" * 30_000 + " = 1", "at most 16 parts"),
         ("[" + '\'a\' . "b\\"".' * 15_000 + "c]", "at most 16 parts"),
         ("x = { y = 1, a" + ".a" * 30_000 + " = 1 }", "at most 16 parts"),
+        ("".join(f"[k{k}" + ".a" * 15 + "]\n" for k in range(9000)), "at most 131,072 keys"),
         ("aps = " + "[" * 100 + "]" * 100, "at most 32 deep"),
         ("aps = " + "{a.a.a.a.a.a=" * 200 + "1" + "}" * 200, "at most 32 deep"),
     ],
-    ids=["key", "heading", "inline", "lists", "tables"],
+    ids=["key", "heading", "inline", "many", "lists", "tables"],
 )
 def test_a_deep_file_is_refused_with_the_limit(load, line, words):
     with pytest.raises(ValueError, match=words):

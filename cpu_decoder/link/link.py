@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -75,7 +76,6 @@ class Link(Displayed):
         switched_off: The UEs that send nothing.
         capped: The UEs whose rate the chain's span limits.
         rank_failures: How many of the plan's combinations were singular mod p, and replaced.
-        notes: A sentence on each way in which the link departs from the plan.
     """
 
     def __init__(
@@ -96,7 +96,8 @@ class Link(Displayed):
         if not modem.combines:
             _refuse_mixing(plan, self.chain)
         asked = request(plan, modem.span, target_fer, margin_db, rates, knows_fades)
-        made = self.fit = fit(plan, modem, asked, checked_compression(compression, plan))
+        self._asked, self._compression = asked, checked_compression(compression, plan)
+        made = self.fit = fit(plan, modem, asked, self._compression)
         self.access_points, self.cpu = parties.build(plan, made)
 
         self.bits_per_frame, self.powers = made.bits, made.powers
@@ -110,12 +111,18 @@ class Link(Displayed):
         self.switched_off = tuple(np.flatnonzero(self.bits_per_frame == 0).tolist())
         self.capped = tuple(np.flatnonzero(made.capped).tolist())
         rounded = notes.far_rates(made, asked) if rates is not None else []
-        self.notes = (*notes.departures(plan, made, asked), *rounded)
+        self._departures = (*notes.departures(plan, made, asked), *rounded)
         if self.capped:
             message = "the code's span caps a rate; see Link.notes"
             warnings.warn(message, SpanWarning, stacklevel=2)
         if rounded:
             warnings.warn(rounded[0], RateWarning, stacklevel=2)
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """A sentence on each way in which the link departs from the plan."""
+        cost = notes.uncertainty(self.plan, self.fit, self._asked, self._compression)
+        return (*self._departures, *cost)
 
     def transmit(self, bits: Sequence[ArrayLike], dither_seed: Seed) -> Complexes:
         """The UEs' part: turn messages into codewords.

@@ -1,8 +1,13 @@
 """A sentence on each way in which a link departs from its plan."""
 
+import math
+
 import numpy as np
 
+from cpu_decoder.link.fitting.compression import Compression
 from cpu_decoder.link.fitting.fit import Fit
+from cpu_decoder.link.fitting.fit import fit as fit_link
+from cpu_decoder.link.fitting.uncertainty import is_estimate
 from cpu_decoder.theory.plan import Plan
 from lattice import units
 from phy.computation.noise import geometric_mean
@@ -13,7 +18,7 @@ _NOTED_DB = 0.5  # of power that a UE gives up, or of noise that compression add
 
 
 def departures(plan: Plan, fit: Fit, request: Request) -> list[str]:
-    """All the notes but those of `far_rates`."""
+    """All the notes but those of `uncertainty` and `far_rates`."""
     notes = [
         f"UE {ue} is switched off: {_why_off(plan, fit, request, ue)}."
         for ue in np.flatnonzero(fit.bits == 0).tolist()
@@ -36,6 +41,28 @@ def departures(plan: Plan, fit: Fit, request: Request) -> list[str]:
             f"Combinations singular mod {fit.modem.base} were replaced: {fit.rows.replaced}."
         )
     return notes
+
+
+def uncertainty(
+    plan: Plan, fit: Fit, request: Request, compression: Compression | None
+) -> list[str]:
+    """What an estimate's error costs. With a target, that takes a second fit."""
+    if not is_estimate(plan.problem):
+        return []
+    if not request.target_fer:
+        return [
+            "The channel is an estimate, and the rates allow only for the mean of its error. The "
+            "true noise is often higher; with a target_fer, the rates allow for that too."
+        ]
+    trusting = fit_link(plan, fit.modem, request._replace(trusts_estimate=True), compression)
+    sent, at_the_mean = (each.bits.sum() / fit.modem.n for each in (fit, trusting))
+    rare_db = units.to_db(math.exp(max((step.excess for step in fit.steps), default=0.0)))
+    allowance = f"allow for up to {rare_db:.1f} dB more noise than planned" if sent else "are zero"
+    return [
+        f"The channel is an estimate, so its true noise is uncertain. To keep the target, the "
+        f"rates {allowance}. The uncertainty costs {max(at_the_mean - sent, 0):.2f} of the "
+        f"{at_the_mean:.2f} bits per channel use that the planned noise would allow."
+    ]
 
 
 def far_rates(fit: Fit, request: Request) -> list[str]:

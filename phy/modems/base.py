@@ -28,6 +28,7 @@ class Request(NamedTuple):
     rounding: Rounding
     target_fer: float | None
     knows_fades: bool = True  # or else a UE's code must not depend on each block's noise
+    trusts_estimate: bool = False  # fit to the planned noise alone, as if it were certain
 
 
 class ErrorBudget(NamedTuple):
@@ -55,8 +56,12 @@ class Noise(NamedTuple):
 
     def rarely_above(self, chance: float) -> float:
         """The value of `mean` that the true noise passes with at most this chance."""
+        return self.mean * float(np.exp(self.rare_excess(chance)))
+
+    def rare_excess(self, chance: float) -> float:
+        """The excess that is passed with at most this chance."""
         beyond = np.cumsum(self.chances[::-1])[::-1] - self.chances
-        return self.mean * float(np.exp(self.excess[np.argmax(beyond <= chance)]))
+        return float(self.excess[np.argmax(beyond <= chance)])
 
     def averaged(self, error_rates: Callable[[float], Reals]) -> Reals:
         """A real word's error rates over the true noise, given them for a factor on `blocks`.
@@ -128,11 +133,18 @@ class Decoder(Protocol):
         """How many digits of a frame's label the CPU needs."""
 
     def decode(
-        self, estimate: Complexes, noise: Reals, earlier: Mapping[int, Ints], dithers: Dithers
+        self,
+        estimate: Complexes,
+        noise: Reals,
+        earlier: Mapping[int, Ints],
+        dithers: Dithers,
+        excess: float = 0.0,
     ) -> Decoded:
         """Decode the MMSE estimate (frames, n), whose error has the power `noise`, (n,) or (1,).
 
-        `earlier` holds the labels that were already decoded at this place, by combination.
+        `earlier` holds the labels that were already decoded at this place, by combination. On an
+        estimated channel, the decoder prepares for a noise that is exp(`excess`) times higher. One
+        that expects too little noise fails early, while too much costs almost nothing.
         """
 
     def to_digits(self, label: Ints) -> Ints:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from scipy.optimize import brentq
 
 from lattice.common.arrays import Bools, Complexes, Ints, Reals
 from phy.modems.base import Decoded, Transmitter
@@ -45,9 +46,17 @@ class LoneDecoder:
         return math.prod(self.code.message_shape) if self.forwarded else 0
 
     def decode(
-        self, estimate: Complexes, noise: Reals, earlier: Mapping[int, Ints], dithers: Dithers
+        self,
+        estimate: Complexes,
+        noise: Reals,
+        earlier: Mapping[int, Ints],
+        dithers: Dithers,
+        excess: float = 0.0,
     ) -> Decoded:
         shares = relative_noise(np.broadcast_to(noise, estimate.shape[1]), self.code.power)
+        if excess and (feared := with_excess(shares, excess)) is not None:
+            # An MMSE estimate's gain is 1 - noise, so the estimate shrinks as its noise grows.
+            estimate, shares = estimate * (1 - feared) / np.maximum(1 - shares, 1e-100), feared
         message, passed = self.code.decode(estimate, shares, dithers)
         return Decoded(message, passed, lambda: self.code.encode(message, dithers))
 
@@ -84,3 +93,22 @@ class LoneGroup:
 def relative_noise(noise: Reals, power: float) -> Reals:
     """Effective noise over the UE's power. That is 1 / (1 + SINR)."""
     return np.asarray(np.clip(noise / power, 1e-100, 1))
+
+
+def with_excess(noise: Reals, excess: float) -> Reals | None:
+    """The noise (n,) with every SINR scaled alike, so that its mean logarithm grows by `excess`.
+
+    None if no signal is left.
+    """
+    if not excess:
+        return noise
+    sinrs, nats = 1 / noise - 1, -np.log(noise).mean() - excess
+
+    def surplus(log_factor: float) -> float:
+        return float(np.log1p(math.exp(log_factor) * sinrs).mean() - nats)
+
+    if surplus(-300) >= 0:
+        return None
+    if surplus(30) <= 0:
+        return noise
+    return np.asarray(1 / (1 + math.exp(brentq(surplus, -300, 30, xtol=1e-4)) * sinrs))

@@ -20,6 +20,7 @@ class Step:
     known_weights: Complexes  # (blocks, k), on the first k words that are decoded at this place
     noise: Reals  # (blocks,) of the estimate
     decoder: Decoder
+    excess: float = 0.0  # see `Decoder.decode`
 
     def estimate(self, signals: Complexes, earlier: Complexes) -> Complexes:
         """Signals (frames, streams, n) and earlier words (frames, k or more, n) -> (frames, n)."""
@@ -43,7 +44,7 @@ def decode_in_turn(
     words = np.empty((dithers.frames, helpers, n), complex)
     for place, (step, heard) in enumerate(zip(steps, signals, strict=True)):
         estimate = step.estimate(heard, words)
-        decoded = step.decoder.decode(estimate, step.noise_of_uses(n), labels, dithers)
+        decoded = step.decoder.decode(estimate, step.noise_of_uses(n), labels, dithers, step.excess)
         labels[step.row] = decoded.label
         failed |= ~decoded.passed
         if place < helpers:

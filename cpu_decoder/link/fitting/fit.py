@@ -13,6 +13,7 @@ from cpu_decoder.link.fitting.allocation import Allocation, allocate
 from cpu_decoder.link.fitting.compression import Compression
 from cpu_decoder.link.fitting.reception import Reception
 from cpu_decoder.link.fitting.rows import Rows, usable_rows
+from cpu_decoder.link.fitting.uncertainty import Uncertainty, is_estimate
 from cpu_decoder.theory.plan import Plan
 from lattice.common.arrays import Bools, Ints, Reals
 from phy.fronthaul.labels import LabelFormat
@@ -105,7 +106,10 @@ def _one_pass(
     """The fit for the UEs that are `on`, and `Coding.room`. It is empty if one has no room."""
     rows, powers = usable_rows(plan, on, modem), plan.powers * on
     budget, allocation = _share_errors(plan, modem, request, compression, rows, powers)
-    reception = Reception(plan, rows, allocation)
+    uncertainty = None
+    if request.target_fer and is_estimate(plan.problem) and not request.trusts_estimate:
+        uncertainty = Uncertainty(plan.receiver, 2 * budget.per_word)
+    reception = Reception(plan, rows, allocation, uncertainty)
     demand = Demand(
         coefficients=rows.coefficients,
         successions=_successions(plan, rows),
@@ -123,7 +127,10 @@ def _one_pass(
         return made, room
     heard = reception.at(made.powers)
     decoders = {row: decoder for group in groups for row, decoder in group.decoders.items()}
-    steps = [Step(row, *each, decoders[row]) for row, each in enumerate(heard.equalizers)]
+    steps = [
+        Step(row, *equalizer, decoders[row], noise.rare_excess(2 * budget.per_word))
+        for row, (equalizer, noise) in enumerate(zip(heard.equalizers, heard.noise, strict=True))
+    ]
     return made._replace(steps=steps, allocation=allocation, streams=heard.streams), room
 
 

@@ -1,11 +1,13 @@
 """The equalisers and effective noise of a link's combinations, behind its real compressor."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from cpu_decoder.link.fitting.allocation import Allocation
 from cpu_decoder.link.fitting.rows import Rows
+from cpu_decoder.link.fitting.uncertainty import Uncertainty
 from cpu_decoder.theory.plan import Plan
 from cpu_decoder.theory.receiver import BlockEqualizer
 from lattice.common.arrays import Complexes, Reals
@@ -25,8 +27,11 @@ class Heard(NamedTuple):
 class Reception:
     """A plan's receiver, for the combinations and the compression that a link really uses."""
 
-    def __init__(self, plan: Plan, rows: Rows, allocation: Allocation | None) -> None:
+    def __init__(
+        self, plan: Plan, rows: Rows, allocation: Allocation | None, uncertainty: Uncertainty | None
+    ) -> None:
         self._plan, self._rows, self._allocation = plan, rows, allocation
+        self._uncertainty = uncertainty
         self._seen: list[Heard] = []
 
     def at(self, powers: Reals) -> Heard:
@@ -41,11 +46,20 @@ class Reception:
         equalizers = plan.receiver.equalizers(rows.coefficients, rows.aps, powers, distortion)
         leaks = self._leaks(equalizers, powers)
         noise = [
-            Noise(each.noise, _concentration(leak / np.sqrt(each.noise)[:, None]))
-            for each, leak in zip(equalizers, leaks, strict=True)
+            self._noise(aps, equalizer, leak, powers)
+            for aps, equalizer, leak in zip(rows.aps, equalizers, leaks, strict=True)
         ]
         self._seen.append(Heard(powers, streams, equalizers, noise))
         return self._seen[-1]
+
+    def _noise(
+        self, aps: Sequence[int], equalizer: BlockEqualizer, leaks: Complexes, powers: Reals
+    ) -> Noise:
+        noise = Noise(equalizer.noise, _concentration(leaks / np.sqrt(equalizer.noise)[:, None]))
+        if self._uncertainty is None:
+            return noise
+        excess = self._uncertainty.excess(aps, equalizer, leaks, powers)
+        return noise._replace(excess=excess, chances=self._uncertainty.chances)
 
     def _leaks(self, equalizers: list[BlockEqualizer], powers: Reals) -> list[Complexes]:
         """For each combination, each UE's amplitude (blocks, UEs) in its estimate's error."""

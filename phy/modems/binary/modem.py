@@ -1,11 +1,9 @@
 """Fit a `Modem` to a link's demand."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 
 import numpy as np
-from scipy.optimize import brentq
 
 from lattice.chains.base import Chain
 from lattice.common.arrays import Ints, Reals
@@ -14,7 +12,7 @@ from phy.air.blocks import block_of_uses
 from phy.modems.base import Coding, Demand, Noise
 from phy.modems.binary.checked import CheckedModem
 from phy.modems.binary.code import BinaryCode
-from phy.modems.lone import LoneGroup, relative_noise
+from phy.modems.lone import LoneGroup, relative_noise, with_excess
 from phy.modems.modem import Modem
 from phy.modems.symbols import Rounding
 
@@ -73,7 +71,7 @@ class BinaryModem:
         """The chances and noises (n,) that a word may meet, the worst first."""
         planned = self._of_uses(noise.blocks, power)
         pairs = zip(noise.chances[::-1], noise.excess[::-1], strict=True)
-        return [(float(chance), _with_excess(planned, excess)) for chance, excess in pairs]
+        return [(float(chance), with_excess(planned, excess)) for chance, excess in pairs]
 
     def _error_rate(
         self, words: Sequence[list[tuple[float, Reals | None]]], enough: float, size: int
@@ -113,22 +111,3 @@ def _largest(sizes: Ints, error_rate: Callable[[int], float], most: float) -> tu
         else:
             high = middle
     return best
-
-
-def _with_excess(noise: Reals, excess: float) -> Reals | None:
-    """The noise (n,) with every SINR scaled alike, so that its mean logarithm grows by `excess`.
-
-    None if no signal is left.
-    """
-    if not excess:
-        return noise
-    sinrs, nats = 1 / noise - 1, -np.log(noise).mean() - excess
-
-    def surplus(log_factor: float) -> float:
-        return float(np.log1p(math.exp(log_factor) * sinrs).mean() - nats)
-
-    if surplus(-300) >= 0:
-        return None
-    if surplus(30) <= 0:
-        return noise
-    return np.asarray(1 / (1 + math.exp(brentq(surplus, -300, 30, xtol=1e-4)) * sinrs))

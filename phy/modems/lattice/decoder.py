@@ -45,9 +45,14 @@ class LatticeDecoder:
         return int(np.count_nonzero(self.needed))
 
     def decode(
-        self, estimate: Complexes, noise: Reals, earlier: Mapping[int, Ints], dithers: Dithers
+        self,
+        estimate: Complexes,
+        noise: Reals,
+        earlier: Mapping[int, Ints],
+        dithers: Dithers,
+        excess: float = 0.0,
     ) -> Decoded:
-        lattice, noise_std = self.code.lattice, self.code.noise_std(noise)
+        lattice, noise_std = self.code.lattice, self.code.noise_std(noise * np.exp(excess))
         dither, targets = self._dither(dithers), self.code.from_air(estimate)
         targets -= dither
         real, imag = self.words

@@ -1,0 +1,103 @@
+"""How far a combination's true noise may lie from the planned one, on an estimated channel.
+
+An estimate's error stays the same throughout a block, so no codeword averages it out. Behind a
+fixed equaliser, the amplitude that each UE leaks into the combination is the planned one plus a
+Gaussian error. The effective noise is the energy of those amplitudes, plus a constant.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cpu_decoder.link.fitting.saddlepoint import energy_quantiles
+from cpu_decoder.theory.problem import Problem
+from cpu_decoder.theory.receiver import BlockEqualizer, Receiver
+from lattice.common.arrays import Complexes, Reals
+from phy.air.contamination import pilot_groups
+
+# The edges of the cases that a modem averages over, in standard deviations from the case that is
+# as rare as a wrong word. A long code goes from no errors to all within one or two of them.
+_EDGES = np.array(
+    [-5, -4.2, -3.5, -2.9, -2.4, -2, -1.65, -1.35, -1.1, *np.arange(-0.9, 1, 0.2), 1.15, 1.45]
+)
+_RAREST = 1e-12
+
+
+def is_estimate(problem: Problem) -> bool:
+    """Whether the channel is known only up to an error."""
+    return problem.error_variance is not None and bool(problem.error_variance.any())
+
+
+class Uncertainty:
+    """The distribution of each combination's true noise, for an error of independent blocks.
+
+    Args:
+        receiver: Of a problem whose channel is an estimate.
+        chance: About how often a combination may fail. The distribution is finest there.
+
+    Attributes:
+        chances: Of the cases (cases,), from the least noise to the most.
+    """
+
+    def __init__(self, receiver: Receiver, chance: float) -> None:
+        from scipy.special import ndtr, ndtri
+
+        self._receiver, problem = receiver, receiver.problem
+        assert problem.error_variance is not None
+        groups = pilot_groups(
+            problem.channel,
+            problem.noise_power,
+            problem.error_variance,
+            getattr(problem, "error_covariance", None),
+        )
+        self._shared = [group for group in groups if len(group.ues) > 1]
+        edges = np.array([-np.inf, *(_EDGES - ndtri(max(chance, _RAREST))), np.inf])
+        self.chances: Reals = -np.diff(ndtr(-edges))
+        # Each case stands at the mean of the normal distribution between its edges.
+        self._deviates = -np.diff(np.exp(-(edges**2) / 2)) / np.sqrt(2 * np.pi) / self.chances
+
+    def excess(
+        self, aps: Sequence[int], equalizer: BlockEqualizer, leaks: Complexes, powers: Reals
+    ) -> Reals:
+        """For each case, the log of the mean over the blocks of the true noise over the planned.
+
+        Args:
+            aps: Those whose streams the `equalizer` weighs.
+            equalizer: Of one combination.
+            leaks: Each UE's amplitude (blocks, UEs) in its error, if the estimate were exact.
+            powers: (UEs,).
+        """
+        at_each_ap = powers * _weighted_errors(
+            self._receiver.problem, aps, self._weights(aps, equalizer)
+        )
+        variances, energies = at_each_ap.sum(axis=1), np.abs(leaks) ** 2
+        for ues, correlation in self._shared:
+            # The errors of UEs on one pilot are independent along their covariance's own axes.
+            deviations = np.sqrt(at_each_ap[..., ues])
+            covariance = np.einsum(
+                "baj,bak,ajk->bjk", deviations, deviations, correlation[list(aps)]
+            )
+            values, axes = np.linalg.eigh(covariance)
+            variances[:, ues] = np.maximum(values, 0)
+            energies[:, ues] = np.abs(leaks[:, None, ues] @ axes)[:, 0] ** 2
+        shares = 1 / (len(leaks) * equalizer.noise[:, None])
+        variances, energies = np.ravel(variances * shares), np.ravel(energies * shares)
+        constant = max(1 - variances.sum() - energies.sum(), 0)
+        return np.asarray(np.log(constant + energy_quantiles(variances, energies, self._deviates)))
+
+    def _weights(self, aps: Sequence[int], equalizer: BlockEqualizer) -> Complexes:
+        """What an equaliser does to the antennas (blocks, its APs, antennas)."""
+        weights = equalizer.antenna_weights.reshape(len(equalizer.noise), len(aps), -1)
+        if (local := self._receiver.local_combiners) is None:
+            return weights
+        return np.asarray((weights[:, :, None] @ local[:, list(aps)])[:, :, 0])
+
+
+def _weighted_errors(problem: Problem, aps: Sequence[int], weights: Complexes) -> Reals:
+    """Each link's error variance (blocks, APs, UEs) behind weights (blocks, APs, antennas)."""
+    assert problem.error_variance is not None
+    by_ap = weights.swapaxes(0, 1)
+    if getattr(problem, "error_covariance", None) is None:
+        return np.asarray(np.abs(by_ap) ** 2 @ problem.error_variance[list(aps)]).swapaxes(0, 1)
+    behind = by_ap[:, None] @ problem.error_covariance[list(aps)]  # (APs, UEs, blocks, antennas)
+    return np.maximum(np.einsum("akbm,abm->bak", behind, by_ap.conj()).real, 0)

@@ -1,0 +1,113 @@
+"""An error target on an estimated channel, against closed forms and drawn true channels."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import cpu_decoder
+import lattice
+import phy
+from cpu_decoder.link.fitting.reception import Reception
+from cpu_decoder.link.fitting.saddlepoint import energy_quantiles
+from cpu_decoder.link.fitting.uncertainty import Uncertainty
+
+SHARED = {"aps": 6, "ues": 4, "side": 100, "pilots": 2, "pilot_power": 0.05}
+
+
+@pytest.mark.parametrize(("terms", "energy"), [(1, 0), (1, 0.3), (1, 1e4), (3, 2), (500, 0)])
+def test_quantiles_are_those_of_the_noncentral_chi_square(terms, energy):
+    deviates = np.array([-1.5, 0, 1, 2.5, 4, 5.5])
+    found = energy_quantiles(np.full(terms, 1e-7), np.full(terms, 1e-7 * energy), deviates)
+    tails = stats.ncx2.sf(2e7 * found, 2 * terms, 2 * terms * energy)
+    assert tails == pytest.approx(stats.norm.sf(deviates), rel=0.05)
+
+
+def test_quantiles_of_unequal_variances():
+    deviates = np.array([0, 2, 4, 5.5])
+    x = energy_quantiles(np.array([1, 0.25, 0]), np.array([0, 0, 7]), deviates) - 7
+    tails = (np.exp(-x) - 0.25 * np.exp(-4 * x)) / 0.75  # of a sum of two exponentials
+    assert tails == pytest.approx(stats.norm.sf(deviates), rel=0.08)
+
+
+def planned_and_true(scenario, scheme, count, blocks=1, seed=0, **options):
+    """A plan for one estimate, and true channels (count, blocks, ...) that it could come from."""
+    drop = scenario.drop(seed)
+    fades = drop.fades(count * blocks, seed)
+    estimate = scenario.estimate(drop, fades, seed=seed)
+    known = estimate.channel.gains[:blocks]
+    errors = (fades.gains - estimate.channel.gains).reshape(count, *known.shape)
+    error = "error_variance" if drop.covariance is None else "error_covariance"
+    plan = cpu_decoder.make_plan(
+        known[0],
+        scheme,
+        scenario.total_power,
+        scenario.noise_power,
+        large_scale=drop.large_scale,
+        **{error: getattr(estimate, error)},
+        **options,
+    )
+    return plan, known + errors
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "scheme", "blocks", "options"),
+    [
+        ("umi", {"pilots": 4}, "mmse", 1, {}),
+        ("umi", {}, "mmse", 1, {}),
+        ("umi", {}, "parallel", 1, {}),
+        ("umi", {}, "successive", 1, {"fronthaul_limit": 25}),
+        ("umi", {"antennas": 2}, "lsfd", 1, {}),
+    ],
+)
+def test_the_true_noise_has_the_predicted_tail(name, settings, scheme, blocks, options):
+    count, chance = 12_000 // blocks, 0.02
+    scenario = phy.scenario(name, **SHARED | settings)
+    plan, channels = planned_and_true(scenario, scheme, count, blocks, **options)
+    fit = cpu_decoder.Link(plan, lattice.polar_chain(31, 64), margin_db=3).fit
+    uncertainty = Uncertainty(plan.receiver, chance)
+    heard = Reception(plan, fit.rows, fit.allocation, uncertainty).at(fit.powers)
+    local, helpers = plan.receiver.local_combiners, plan.receiver.helpers(fit.rows.aps)
+    passed = expected = 0
+
+    for row, (weights, known, noise) in enumerate(heard.equalizers):
+        wanted = fit.rows.coefficients[row] - known @ fit.rows.coefficients[list(helpers[row])]
+
+        def interference(gains, row=row, weights=weights, wanted=wanted):
+            streams = (gains if local is None else local @ gains)[:, :, list(fit.rows.aps[row])]
+            streams = streams.reshape(len(gains), blocks, -1, 4)
+            return abs(np.einsum("bs,cbsk->cbk", weights, streams) - wanted) ** 2 @ fit.powers
+
+        leaked = interference(channels)
+        ratios = np.mean(1 + (leaked - leaked.mean(axis=0)) / noise, axis=1)
+        cases = heard.noise[row]
+        assert cases.chances @ np.exp(cases.excess) == pytest.approx(1, abs=0.02)
+        edge = np.argmax(np.cumsum(cases.chances) > 1 - chance)
+        passed += np.mean(ratios > np.exp(cases.excess[edge : edge + 2].mean()))
+        expected += cases.chances[edge + 1 :].sum()
+    # Ignoring the shared pilots would give over 2.
+    assert 0.7 < passed / expected < 1.35
+
+
+@pytest.mark.parametrize("scheme", ["mmse", "parallel"])
+def test_the_target_holds_on_the_true_channels(scheme):
+    scenario, chain = phy.scenario("umi", **SHARED), lattice.polar_chain(31, 64)
+    plan, channels = planned_and_true(scenario, scheme, 200)
+    link = cpu_decoder.Link(plan, chain, 0.1)
+    wrong = sum(
+        cpu_decoder.simulate(link, 1, seed, channel=true[0]).frame_errors
+        for seed, true in enumerate(channels)
+    )
+    assert 6 <= wrong <= 34  # of 20 expected
+
+
+def test_the_notes_say_what_the_uncertainty_costs():
+    plan, _ = planned_and_true(phy.scenario("umi", **SHARED), "mmse", 1)
+    chain = lattice.polar_chain(31, 64)
+    link = cpu_decoder.Link(plan, chain, 0.01)
+    cost, before = map(float, link.notes[-1].split("costs ")[1].split()[0:4:3])
+    assert cost > 1
+    assert before - cost == pytest.approx(link.rates.sum(), abs=0.011)
+    assert "only for the mean" in cpu_decoder.Link(plan, chain, margin_db=2).notes[-1]
+
+    exact = cpu_decoder.make_plan(plan.channel, "mmse", 0.2, 1e-13, error_variance=0)
+    assert not any("estimate" in note for note in cpu_decoder.Link(exact, chain, 0.01).notes)

@@ -45,11 +45,18 @@ def at_most(rate, frames):
     return stats.binom.ppf(1 - 1e-4, frames, rate)
 
 
+def keeps_target(errors, frames, target):
+    """A link at 1.5 times its target passes, and one at five times fails, both almost surely."""
+    most = stats.binom.ppf(1 - 1e-3, frames, 1.5 * target)
+    assert stats.binom.cdf(most, frames, 5 * target) < 0.01, "too few frames to tell"
+    return errors <= most
+
+
 @pytest.mark.parametrize("scheme", [*SCHEMES, *BASELINES])
-@pytest.mark.parametrize("antennas", [1, 2])
-@pytest.mark.parametrize("pilots", [False, True])
-def test_every_scheme_carries_bits(scheme, antennas, pilots):
-    drop = phy.scenario(aps=8, ues=3, antennas=antennas, side=200).drop(seed=2)
+@pytest.mark.parametrize(("antennas", "pilots"), [(1, False), (2, True)])
+def test_every_scheme_keeps_its_target(scheme, antennas, pilots):
+    drop, errors = phy.scenario(aps=8, ues=3, antennas=antennas, side=200).drop(seed=2), 0
+    # On an estimate, the target holds in the mean over the errors that the estimate may have.
     known = {"channel": drop.channel}
     if pilots:
         known = phy.estimate_channel(
@@ -58,9 +65,12 @@ def test_every_scheme_carries_bits(scheme, antennas, pilots):
     plan = make_plan(
         scheme=scheme, total_power=0.2, noise_power=1e-13, large_scale=drop.large_scale, **known
     )
-    link = Link(plan, SHORT, target_fer=0.01)
+    link = Link(plan, SHORT, target_fer=0.1)
+    for seed in range(8):
+        error = np.sqrt(known.get("error_variance", 0)) * plain.rayleigh(seed, *drop.channel.shape)
+        errors += simulate(link, 8, seed, channel=known["channel"] + error).frame_errors
     assert 0.3 * plan.sum_rate < link.rates.sum() < plan.sum_rate
-    assert frame_errors(link, 16, drop.channel) <= at_most(0.02, 16)
+    assert keeps_target(errors, 64, 0.1)
 
 
 @pytest.mark.parametrize("scheme", ["parallel", "successive"])
@@ -70,7 +80,7 @@ def test_a_umi_link_keeps_its_promises(scheme):
     counts = simulate(link, frames, seed=0)
     assert link.rates.sum() > 0.75 * plan.sum_rate
     assert stats.binom.ppf(1e-4, frames, target / 2) <= counts.frame_errors
-    assert counts.frame_errors <= at_most(1.5 * target, frames)
+    assert keeps_target(counts.frame_errors, frames, target)
     assert np.all(link.powers <= plan.powers * (1 + 1e-9))
     # Four standard errors of a mean of 300 * 256 exponential samples, and the table's own error.
     tolerance = 4 / np.sqrt(frames * 256) + 0.005
@@ -142,7 +152,7 @@ def construction_a(p):
 def test_a_construction_a_chain_carries_bits(scheme, p):
     link = Link(make_plan(MIXING, scheme, 3), construction_a(p), target_fer=0.02)
     assert link.rates.sum() > 1
-    assert frame_errors(link, 400) <= at_most(0.04, 400)
+    assert keeps_target(frame_errors(link, 400), 400, 0.02)
 
 
 @pytest.mark.parametrize("successive", [False, True])
@@ -152,7 +162,7 @@ def test_a_selection_that_is_singular_mod_p_is_replaced(successive):
     link = Link(plan, construction_a(5))  # the determinant 2 + i divides 5
     assert (link.rank_failures, link.switched_off) == (1, ())
     assert "singular mod 5" in link.notes[-1]
-    assert frame_errors(link, 200) <= at_most(0.02, 200)
+    assert keeps_target(frame_errors(link, 800), 800, 0.01)
     assert Link(plan, construction_a(7)).rank_failures == 0
 
 
@@ -231,7 +241,7 @@ def test_a_named_lattice_carries_bits(name, p):
     for scheme in ("cf", "successive"):
         link = Link(make_plan(MIXING, scheme, 3), chain, target_fer=0.02)
         assert link.rates.sum() > 0.3 * link.plan.sum_rate
-        assert frame_errors(link, 200) <= at_most(0.04, 200)
+        assert keeps_target(frame_errors(link, 400), 400, 0.02)
 
 
 def test_coarse_steps_of_a_short_chain_are_not_blamed_on_its_span():

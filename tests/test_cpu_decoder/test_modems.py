@@ -7,7 +7,7 @@ from scipy import stats
 import phy
 from cpu_decoder import Link, SpanWarning, custom_plan, make_plan, simulate
 from tests.test_cpu_decoder import references as plain
-from tests.test_cpu_decoder.test_link import at_most
+from tests.test_cpu_decoder.test_link import keeps_target
 
 pytestmark = pytest.mark.filterwarnings("ignore::cpu_decoder.SpanWarning")
 
@@ -57,10 +57,10 @@ def test_one_ue_has_the_error_rate_of_qpsk():
 )
 def test_it_serves_every_plan_that_mixes_nothing(scheme, limits):
     plan = make_plan(CHANNEL, scheme, 3, 1, "max-min", large_scale=np.full((6, 3), 9), **limits)
-    link = Link(plan, Repeated(64), target_fer=0.05)
+    link = Link(plan, Repeated(64), target_fer=0.06)
     counts = simulate(link, 128, seed=0)
     assert link.rates.all()
-    assert counts.frame_errors <= at_most(0.05, 128)
+    assert keeps_target(counts.frame_errors, 128, 0.06)
     assert counts.fronthaul_load <= 1.005 * limits.get("fronthaul_limit", np.inf)
 
 

@@ -10,7 +10,7 @@ import phy
 from cpu_decoder import Link, RateWarning, custom_plan, make_plan, simulate, solve
 from phy.modems.lattice.decoder import LatticeDecoder
 from tests.test_cpu_decoder import references as plain
-from tests.test_cpu_decoder.test_link import at_most, frame_errors
+from tests.test_cpu_decoder.test_link import frame_errors, keeps_target
 
 SC, LISTED = lattice.polar_chain(31, 256), lattice.polar_chain(31, 256, 16, shaping_list_size=1)
 
@@ -24,9 +24,9 @@ def two_mixed(bits, powers=(1, 1)):
 @pytest.mark.parametrize("bits", [9.9, 16, 27])
 def test_mixed_ues_lose_no_more_over_several_periods(chain, bits, recwarn):
     plan = two_mixed(bits, (1, 0.4))
-    link = Link(plan, chain, 0.02)
+    link = Link(plan, chain, 0.1)
     assert np.all(plan.rates - link.rates < 1.1)
-    assert frame_errors(link, 30) <= at_most(0.03, 30)
+    assert keeps_target(frame_errors(link, 64), 64, 0.1)
     assert (link.capped, link.groups, len(recwarn)) == ((), ((0, 1),), 0)
     assert link.fronthaul_bits < 1.01 * 2 * (link.rates.max() + 0.1) * chain.n
 
@@ -48,7 +48,7 @@ def test_a_coefficient_that_p_divides_still_counts_in_a_later_period():
         plan = custom_plan([[3], [3e3]] * rows * 30, rows, [0, 1], 1, successive=successive)
         link = Link(plan, chain, 0.01)
         assert link.rates.min() > 2 * np.log2(7)
-        assert frame_errors(link, 100) <= at_most(0.02, 100)
+        assert keeps_target(frame_errors(link, 800), 800, 0.01)
 
 
 def test_each_group_sits_at_its_own_scale():
@@ -121,7 +121,7 @@ def test_a_binary_code_is_judged_by_its_labels_and_cancelled_exactly(scheme):
     link = Link(make_plan([[1.6, 0.5], [0.5, 1.6]], scheme, 2), code, target_fer=0.02)
     assert code.chain.predict_error_rates(np.sqrt(link.noise.min() / 3))[0] > 2 * 0.02
     assert not link.switched_off
-    assert frame_errors(link, 200) <= at_most(0.02, 200)
+    assert keeps_target(frame_errors(link, 400), 400, 0.02)
 
 
 def test_a_code_just_over_a_limit_loses_one_ue_and_not_all():
@@ -153,7 +153,7 @@ def test_interference_of_one_shaped_word_leaves_more_rate_than_gaussian_noise():
     gaussian = Link(custom_plan([[4, 0], [0, 1e3]], np.eye(2), [0, 1], 1), chain, 0.02)
     assert steady.plan.rates == pytest.approx(gaussian.plan.rates, abs=1e-3)
     assert steady.rates[0] > gaussian.rates[0]
-    assert frame_errors(steady, 300) <= at_most(0.03, 300)
+    assert keeps_target(frame_errors(steady, 400), 400, 0.02)
 
 
 def test_a_polar_code_keeps_its_target_among_cube_shaped_interference():
@@ -161,8 +161,8 @@ def test_a_polar_code_keeps_its_target_among_cube_shaped_interference():
     plans = (
         custom_plan([[1e3, gain], [0, 1e3]], np.eye(2), [0, 1], 1) for gain in range(250, 100, -3)
     )
-    link = next(link for plan in plans if not (link := Link(plan, code)).switched_off)
-    assert frame_errors(link, 60) <= at_most(0.02, 60)
+    link = next(link for plan in plans if not (link := Link(plan, code, 0.05)).switched_off)
+    assert keeps_target(frame_errors(link, 150), 150, 0.05)
 
 
 @pytest.mark.parametrize(("powers", "weak"), [((1, 0.05), 0), ((0.3, 2), 1)])

@@ -229,6 +229,18 @@ class PolarChain(Chain):
         )
         return points.reshape(targets.shape), (needed > 0).reshape(targets.shape[:-1])
 
+    @cached_property
+    def amplitude_chain(self) -> PolarChain | None:
+        """The chain whose codewords a lone UE sends as amplitudes at low rates.
+
+        It is twice as long if its tables are shipped, so that one codeword fills a complex frame.
+        """
+        if not self.uses_sample_noise:
+            return None
+        if store.is_shipped(self.p, graph_size(2 * self.n)):
+            return PolarChain(self.p, 2 * self.n, self.list_size, 1)
+        return self
+
     def amplitude_noise(self, noise_std: ArrayLike) -> NoiseStd:
         """The noise of `decode_amplitudes` -> the noise that leaves `decode` as much information.
 

@@ -37,6 +37,11 @@ def tables(p: int, n: int) -> Design:
     return as_design(found)
 
 
+def is_shipped(p: int, n: int) -> bool:
+    """Whether the package holds the tables of this graph, so that nothing need be built."""
+    return (SHIPPED / file_name(p, n, "")).exists()
+
+
 def as_design(found: Sequence[NDArray[Any]]) -> Design:
     """A chain's tables, from the arrays of its file."""
     kinds = (np.int64, np.int64, np.float64, np.float64)

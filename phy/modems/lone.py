@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from lattice.common.arrays import Bools, Complexes, Ints, Reals
-from phy.modems.base import Decoded, Transmitter
+from phy.modems.base import Decoded, Noise, Transmitter
 from phy.modems.dithers import Dithers
 
 
@@ -54,7 +54,7 @@ class LoneDecoder:
         excess: float = 0.0,
     ) -> Decoded:
         shares = relative_noise(np.broadcast_to(noise, estimate.shape[1]), self.code.power)
-        if excess and (feared := with_excess(shares, excess)) is not None:
+        if excess and (feared := _with_excess(shares, excess)) is not None:
             # An MMSE estimate's gain is 1 - noise, so the estimate shrinks as its noise grows.
             estimate, shares = estimate * (1 - feared) / np.maximum(1 - shares, 1e-100), feared
         message, passed = self.code.decode(estimate, shares, dithers)
@@ -95,8 +95,15 @@ def relative_noise(noise: Reals, power: float) -> Reals:
     return np.asarray(np.clip(noise / power, 1e-100, 1))
 
 
-def with_excess(noise: Reals, excess: float) -> Reals | None:
-    """The noise (n,) with every SINR scaled alike, so that its mean logarithm grows by `excess`.
+def noise_cases(noise: Noise, power: float) -> list[tuple[float, Reals | None]]:
+    """The chances and `relative_noise` (blocks,) that a word may meet, the worst first."""
+    planned = relative_noise(noise.blocks, power)
+    pairs = zip(noise.chances[::-1].tolist(), noise.excess[::-1].tolist(), strict=True)
+    return [(chance, _with_excess(planned, excess)) for chance, excess in pairs]
+
+
+def _with_excess(noise: Reals, excess: float) -> Reals | None:
+    """The noise (blocks,) with every SINR scaled alike, to raise its mean logarithm by `excess`.
 
     None if no signal is left.
     """

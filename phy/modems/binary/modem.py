@@ -9,10 +9,10 @@ from lattice.chains.base import Chain
 from lattice.common.arrays import Ints, Reals
 from lattice.polar.chain import polar_chain
 from phy.air.blocks import block_of_uses
-from phy.modems.base import Coding, Demand, Noise
+from phy.modems.base import Coding, Demand
 from phy.modems.binary.checked import CheckedModem
 from phy.modems.binary.code import BinaryCode
-from phy.modems.lone import LoneGroup, relative_noise, with_excess
+from phy.modems.lone import LoneGroup, noise_cases, relative_noise
 from phy.modems.modem import Modem
 from phy.modems.symbols import Rounding
 
@@ -47,7 +47,7 @@ class BinaryModem:
         for done, ue in enumerate(ues):
             sizes[ue] = _offered(self._sizes, request.rates[ue] * self.n, request.rounding)
             if request.target_fer:
-                words = [self._cases(noise[row], demand.powers[ue]) for row in rows[ue]]
+                words = [noise_cases(noise[row], demand.powers[ue]) for row in rows[ue]]
                 share = left / (len(ues) - done)  # what one UE does not use goes to the rest
                 error_rate = partial(self._error_rate, words, share)
                 sizes[ue], used = _largest(self._sizes[self._sizes <= sizes[ue]], error_rate, share)
@@ -59,19 +59,15 @@ class BinaryModem:
         for ue in ues:
             size, power = int(sizes[ue]), float(demand.powers[ue])
             worst = max((noise[row] for row in rows[ue]), key=lambda each: each.mean)
-            told = self._of_uses(worst.blocks, power) if request.knows_fades else None
+            told = (
+                self._of_uses(relative_noise(worst.blocks, power)) if request.knows_fades else None
+            )
             code = BinaryCode(ue, self._modem.for_ue(ue, size, told), size, power)
             groups.append(LoneGroup(code, {r: demand.forwarded[r] for r in rows[ue]}))
         return Coding(groups, sizes, capped)
 
-    def _of_uses(self, blocks: Reals, power: float) -> Reals:
-        return relative_noise(blocks[block_of_uses(len(blocks), self.n)], power)
-
-    def _cases(self, noise: Noise, power: float) -> list[tuple[float, Reals | None]]:
-        """The chances and noises (n,) that a word may meet, the worst first."""
-        planned = self._of_uses(noise.blocks, power)
-        pairs = zip(noise.chances[::-1], noise.excess[::-1], strict=True)
-        return [(float(chance), with_excess(planned, excess)) for chance, excess in pairs]
+    def _of_uses(self, blocks: Reals) -> Reals:
+        return blocks[block_of_uses(len(blocks), self.n)]
 
     def _error_rate(
         self, words: Sequence[list[tuple[float, Reals | None]]], enough: float, size: int
@@ -80,7 +76,7 @@ class BinaryModem:
         total = 0.0
         for cases in words:
             for chance, noise in cases:
-                rate = 1.0 if noise is None else self._modem.error_rate(size, noise)
+                rate = 1.0 if noise is None else self._modem.error_rate(size, self._of_uses(noise))
                 total += chance * rate
                 if total > enough or rate < _NEGLIGIBLE * enough:
                     break

@@ -1,7 +1,5 @@
 """The two ways to get a plan: from a scheme, or from your own coefficients."""
 
-from __future__ import annotations
-
 import warnings
 from dataclasses import replace
 

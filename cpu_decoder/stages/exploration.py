@@ -4,8 +4,6 @@ Taking turns between combinations and powers stops at the first pair that suit e
 better pairs often lie at quite other powers, so this search starts from many at once.
 """
 
-from __future__ import annotations
-
 import math
 from functools import cache
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """One receiver made of as many APs as there are UEs."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

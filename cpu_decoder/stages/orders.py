@@ -1,7 +1,5 @@
 """The order of the combinations, by local search."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from cpu_decoder.planning.draft import Combinations, Draft, receivers_of

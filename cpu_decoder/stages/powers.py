@@ -1,7 +1,5 @@
 """Power control for either objective, with the combinations fixed."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from cpu_decoder.planning.draft import Draft, receivers_of, tolerated

@@ -1,7 +1,5 @@
 """Coefficient searches: the combinations that each AP could decode alone."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from cpu_decoder.planning.draft import Combinations, Draft

@@ -1,7 +1,5 @@
 """AP selections: which of the candidates the CPU solves from."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from cpu_decoder.planning.draft import Combinations, Draft, pivots_of, take_independent, utility

@@ -1,7 +1,5 @@
 """Searches for successive plans, in which each combination is chosen given the earlier ones."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from cpu_decoder.planning.draft import Combinations, Draft, receivers_of

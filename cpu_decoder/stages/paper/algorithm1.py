@@ -1,7 +1,5 @@
 """Algorithm 1: power control by a search over the two scalars r and s."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Algorithm 2: the powers and the order of combinations for successive computation."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 

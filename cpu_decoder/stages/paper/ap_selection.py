@@ -1,7 +1,5 @@
 """AP selection from large-scale fading."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from cpu_decoder.planning.draft import Combinations, Draft, take_independent

@@ -1,7 +1,5 @@
 """The scalable variants: user-centric clusters, and a limit on the UEs of each AP."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

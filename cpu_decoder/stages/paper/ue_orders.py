@@ -1,7 +1,5 @@
 """The paper's three orders of UEs. Each names the UE (combinations,) that a step recovers."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from cpu_decoder.planning.draft import Combinations, Draft

@@ -14,9 +14,10 @@ from numpy.typing import ArrayLike
 from cpu_decoder.planning.kernels.orders import admit, eliminate, merit, residues
 from cpu_decoder.planning.kernels.powers import measure
 from cpu_decoder.theory.decodability import rates_under
-from cpu_decoder.theory.problem import Problem
-from lattice.common.arrays import Complexes, Ints, Reals
-from phy.computation.bases import upper_factor
+from cpu_decoder.theory.problem import Groups, Problem
+from lattice.common.arrays import Bools, Complexes, Ints, Reals
+from phy.computation.bases import information_root, upper_factor
+from phy.computation.fading import typical_block
 
 
 class Combinations(NamedTuple):
@@ -56,7 +57,14 @@ class Network:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.channel, self.unit_channel = problem.channel[0], problem.unit_channel[0]
+
+    @cached_property
+    def channel(self) -> Complexes:
+        return typical_block(self.problem.channel)
+
+    @cached_property
+    def unit_channel(self) -> Complexes:
+        return typical_block(self.problem.unit_channel)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.__dict__.get("problem"), name)
@@ -108,30 +116,51 @@ class Draft:
     def channel(self) -> Complexes:
         """The gains (APs, antennas, UEs), divided so that the noise at every antenna has power 1.
 
-        So |channel|^2 times a power is an SNR. The error of an estimated channel counts as noise.
+        So |channel|^2 times a power is an SNR. The error of an estimated channel counts as noise,
+        and so do the UEs that an AP does not serve. For a channel of several blocks this is their
+        mean, with each link scaled to its mean gain.
         """
-        return np.asarray(self.network.problem.whitened(self.powers)[0])
+        return typical_block(self.served_blocks)
+
+    @cached_property
+    def blocks(self) -> Complexes:
+        """The gains (blocks, APs, antennas, UEs) of every block and UE, at unit noise."""
+        return self.network.problem.whitened(self.powers)
+
+    @cached_property
+    def served_blocks(self) -> Complexes:
+        """`blocks`, where the UEs that an AP does not serve count as its noise."""
+        if self.network.problem.serving is None:
+            return self.blocks
+        return ignoring(self.blocks, self.powers, self.serving)
+
+    @property
+    def serving(self) -> Bools:
+        """(APs, UEs): whether a UE may be decoded from an AP."""
+        return self.network.problem.serves
 
     @property
     def large_scale(self) -> Reals:
         """The mean of |channel|^2 over fading (APs, UEs), on the scale of `channel`."""
         means = self.network.large_scale
-        if means is None:
+        if means is None and len(self.network.problem.channel) == 1:
             warnings.warn(
                 "this scheme uses large_scale, which was not given; |channel|^2 stands in for it",
                 stacklevel=2,
             )
+        if means is None:
             means = np.abs(self.network.channel) ** 2
         return np.asarray(means.mean(axis=1) / np.reshape(self.network.noise_power, (-1, 1)))
 
     def noise(self, combinations: Combinations, successive: bool = False) -> Reals:
         """Each combination's effective noise (count,), in the unit of the powers.
 
-        See `phy.effective_noise`. With `successive`, each is helped by those before it.
+        See `phy.effective_noise`. With `successive`, each is helped by those before it. Over
+        several blocks it is their geometric mean.
         """
         coefficients = np.ascontiguousarray(combinations.coefficients, complex)
         noise, shares = np.empty(len(coefficients)), np.empty(coefficients.shape)
-        heard, receivers = receivers_of(self.channel, combinations.aps)
+        heard, receivers = heard_by(self, combinations)
         measure(heard, receivers, coefficients, self.powers, successive, noise, shares)
         return noise
 
@@ -151,20 +180,53 @@ def first_draft(problem: Problem, successive: bool, powers: Reals) -> Draft:
     return Draft(network=Network(problem), successive=successive, powers=powers, **empty)
 
 
-def receivers_of(channel: Complexes, aps: Ints) -> tuple[Complexes, Ints]:
-    """What groups of APs (count, width) hear: (receivers, antennas, UEs), and each one's index.
+def ignoring(channel: Complexes, powers: Reals, served: Bools) -> Complexes:
+    """A unit-noise channel (blocks, APs, antennas, UEs) in which only `served` links are heard.
 
-    More antennas than UEs are merged into as many, which loses nothing.
+    The other UEs become part of each AP's noise, which is whitened again.
     """
-    ues = channel.shape[2]
+    others = (channel * (np.sqrt(powers) * ~served)[:, None]).reshape(-1, *channel.shape[2:])
+    roots = information_root(others.conj().mT).reshape(*channel.shape[:3], -1)
+    roots = roots / np.sign(np.diagonal(roots, axis1=2, axis2=3).real)[..., None]
+    return np.asarray(np.linalg.solve(roots.conj().mT, channel * served[:, None]))
+
+
+def receivers_of(channel: Complexes, aps: Ints, used: Bools | None = None) -> Complexes:
+    """What groups of APs (count, width) hear: (blocks, count, antennas, UEs).
+
+    Only the APs that are `used` (count, width) are heard. More antennas than UEs are merged into
+    as many, which loses nothing.
+    """
+    blocks, _, antennas, ues = channel.shape
+    heard = channel[:, aps] if used is None else channel[:, aps] * used[..., None, None]
+    heard = heard.reshape(blocks, len(aps), aps.shape[1] * antennas, ues)
+    return np.ascontiguousarray(upper_factor(heard) if heard.shape[2] > ues and len(aps) else heard)
+
+
+def heard_by(draft: Draft, combinations: Combinations) -> tuple[Complexes, Ints]:
+    """The combinations' receivers, as `receivers_of` gives them, and each combination's index."""
+    aps, problem, used = np.asarray(combinations.aps), draft.network.problem, None
     aps = aps[:, None] if aps.ndim == 1 else aps
-    shared = bool((aps == aps[:1]).all())
-    heard = channel[aps[:1] if shared else aps].reshape(-1, aps.shape[1] * channel.shape[1], ues)
-    if heard.shape[1] > ues and len(heard):
-        heard = upper_factor(heard)
-    return np.ascontiguousarray(heard), np.zeros(len(aps), np.int64) if shared else np.arange(
-        len(aps)
-    )
+    if problem.serving is not None or aps.shape[1] > 1:
+        used = np.take_along_axis(problem.may_decode(combinations.coefficients), aps, axis=1)
+        used[:, 1:] &= aps[:, 1:] != aps[:, :1]
+    if (aps == aps[:1]).all() and (used is None or (used == used[:1]).all()):
+        heard = receivers_of(draft.blocks, aps[:1], None if used is None else used[:1])
+        return heard, np.zeros(len(aps), np.int64)
+    return receivers_of(draft.blocks, aps, used), np.arange(len(aps))
+
+
+def padded(groups: Groups) -> Ints:
+    """Groups of APs as an array (count, width). A narrower group repeats its first AP."""
+    width = max(map(len, groups), default=1)
+    rows = [[*group, *[group[0]] * (width - len(group))] for group in groups]
+    return np.array(rows, np.int64).reshape(len(rows), width)
+
+
+def groups_of(problem: Problem, combinations: Combinations) -> tuple[tuple[int, ...], ...]:
+    """The APs that each combination really uses: each once, and only those that serve it."""
+    groups = [tuple(dict.fromkeys(group)) for group in combinations.aps.tolist()]
+    return problem.serving_groups(combinations.coefficients, groups)
 
 
 def tolerated(draft: Draft, combinations: Combinations) -> tuple[Ints, Reals]:

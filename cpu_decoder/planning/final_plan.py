@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpu_decoder.planning.draft import Draft
+from cpu_decoder.planning.draft import Draft, groups_of
 from cpu_decoder.planning.kernels.orders import admit, eliminate, residues
 from cpu_decoder.theory.decodability import highest_rates, rates_under
 from cpu_decoder.theory.problem import Problem
@@ -16,9 +16,9 @@ _REACH = 8  # positions that one move may carry a UE
 
 def finish(draft: Draft, distortion: Reals | None = None) -> Solution:
     """The solution of a solvable draft, with the APs' signals quantised at `distortion` (APs,)."""
-    problem, (coefficients, groups, ue_order) = draft.network.problem, draft.combinations
+    problem, (coefficients, _, ue_order) = draft.network.problem, draft.combinations
     powers = draft.powers * coefficients.any(axis=0)
-    aps = tuple(tuple(group) for group in groups.tolist())
+    aps = groups_of(problem, draft.combinations)
     central = draft.successive or distortion is not None or any(len(group) > 1 for group in aps)
     forwards = "signals" if central else "labels"
     receiver = Receiver(problem, forwards, draft.successive, distortion)
@@ -36,13 +36,18 @@ def finish(draft: Draft, distortion: Reals | None = None) -> Solution:
 
 
 def one_ue_each(receiver: Receiver, powers: Reals, aps: Ints | None = None) -> Solution:
-    """Decode each UE alone: from all APs, from one group (APs,), or from its own AP (UEs, 1)."""
-    aps = np.arange(receiver.problem.channel.shape[1]) if aps is None else aps
-    ues = np.flatnonzero(powers)[:: -1 if receiver.successive else 1] if len(aps) else aps
-    shared = tuple(aps.tolist())
+    """Decode each UE alone: from all APs, from one group (APs,), or from its own AP (UEs, 1).
+
+    Of these, it uses the APs that serve it.
+    """
+    problem = receiver.problem
+    aps = np.arange(len(problem.serves)) if aps is None else aps
+    given = [tuple(aps.tolist())] * len(powers) if aps.ndim == 1 else aps.tolist()
+    units = np.eye(len(powers), dtype=complex)
+    own = problem.serving_groups(units, given)
+    ues = np.flatnonzero(powers * list(map(len, own)))[:: -1 if receiver.successive else 1]
     while True:
-        rows = np.eye(len(powers), dtype=complex)[ues]
-        groups = tuple(shared if aps.ndim == 1 else tuple(aps[ue].tolist()) for ue in ues)
+        rows, groups = units[ues], tuple(own[ue] for ue in ues)
         noise = receiver.noise(rows, groups, powers)
         useful = noise < powers[ues] * (1 - 1e-15)
         if useful.all():

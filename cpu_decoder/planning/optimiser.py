@@ -11,10 +11,11 @@ from cpu_decoder.planning.final_plan import finish
 from cpu_decoder.planning.scheme import Scheme
 from cpu_decoder.planning.solvability import with_powers
 from cpu_decoder.planning.stage_checks import run_exploration, run_stage
-from cpu_decoder.theory.problem import Problem
+from cpu_decoder.theory.problem import Limits, Problem
 from cpu_decoder.theory.solution import Solution
 from lattice import WorkLimitError
 from lattice.common.arrays import Reals
+from phy.computation.fading import coherent_part, typical_block
 
 _ROUNDS = 6
 _WORTHWHILE = 1.002  # the gain of a round that earns another
@@ -43,6 +44,7 @@ class Designer:
     """Runs schemes with no limit on the fronthaul, but without the APs that may send nothing.
 
     It remembers what it finds, since one scheme often serves as the start of several.
+    Over blocks, it also tries what a scheme finds on flat stand-ins for them.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -52,6 +54,7 @@ class Designer:
         part = problem if len(self._aps) == len(problem.ap_caps) else problem.at(self._aps)
         self._problems = {"sum-rate": replace(part, objective="sum-rate"), part.objective: part}
         self._runs: list[_Run] = []
+        self._stand_ins = [Designer(flat) for flat in _stand_ins(part)]
 
     def solution(self, scheme: Scheme) -> Solution:
         """The best that a scheme finds."""
@@ -79,13 +82,26 @@ class Designer:
                 return run
         problem = self._problems[objective]
         first = _from_scratch(scheme, problem, problem.equal_powers)
-        finalists = self._optimise(scheme, first) if scheme.optimises else [first]
+        drafts = [first, *self._from_stand_ins(scheme, first)]
+        if len(drafts) > 1:
+            drafts.sort(key=lambda draft: _point(draft).score, reverse=True)
+        finalists = self._optimise(scheme, first, drafts) if scheme.optimises else drafts
         self._runs.append(_Run(scheme, first, finalists))
         return self._runs[-1]
 
-    def _optimise(self, scheme: Scheme, draft: Draft) -> list[Draft]:
+    def _from_stand_ins(self, scheme: Scheme, first: Draft) -> list[Draft]:
+        drafts: list[Draft] = []
+        for designer in self._stand_ins:
+            with contextlib.suppress(WorkLimitError):
+                run = designer._run(scheme, first.objective)
+                drafts += dict.fromkeys([run.first, run.finalists[0]])
+        return [replace(draft, network=first.network) for draft in drafts]
+
+    def _optimise(self, scheme: Scheme, draft: Draft, own: list[Draft]) -> list[Draft]:
+        """Improve the first draft, the best of the scheme's `own`, and those of its starts."""
         network, starts = draft.network, self._starts(scheme, draft.objective)
         adopted = [replace(s[0], network=network, successive=scheme.successive) for s in starts]
+        adopted += [other for other in own[:2] if other is not draft]
         # One round tells a promising start from a poor one.
         best = _best(*(_improve(scheme, _point(start), rounds=1) for start in [draft, *adopted]))
         best = _improve(scheme, best)
@@ -108,6 +124,23 @@ class Designer:
             with contextlib.suppress(WorkLimitError):  # then that start has no plan to beat
                 starts.append(self._run(start, aim).finalists)
         return starts
+
+
+def _stand_ins(problem: Problem) -> list[Problem]:
+    """Flat problems like one of several blocks: one trusts the mean channel, and one doubts it."""
+    if len(problem.channel) == 1:
+        return []
+    means = problem.large_scale
+    if means is None:
+        means = np.mean(np.abs(problem.channel) ** 2, axis=0)
+    problem = replace(problem, limits=Limits(), large_scale=means)
+    coherent, variation = coherent_part(problem.channel)
+    if problem.error_variance is not None:
+        variation += problem.error_variance
+    return [
+        replace(problem, channel=typical_block(problem.channel)[None]),
+        replace(problem, channel=coherent[None], error_variance=variation, error_covariance=None),
+    ]
 
 
 def _has_orders(draft: Draft) -> bool:

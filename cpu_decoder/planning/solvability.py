@@ -13,13 +13,13 @@ def with_powers(draft: Draft, powers: Reals) -> Draft:
     changed = replace(draft, powers=powers)
     if np.array_equal(powers > 0, draft.powers > 0):
         return changed
-    changed = replace(changed, candidates=without_silent(draft.candidates, powers))
+    changed = replace(changed, candidates=usable(draft.candidates, changed))
     return solvable(changed) if len(draft.combinations.aps) else changed
 
 
 def solvable(draft: Draft) -> Draft:
     """Drop dependent combinations, and switch off the weakest UEs that the rest cannot separate."""
-    chosen = without_silent(draft.combinations, draft.powers)
+    chosen = usable(draft.combinations, draft)
     strongest = np.argsort(-draft.network.gains.max(axis=0) * draft.powers, kind="stable")
     pivots = pivots_of(chosen.coefficients, strongest)
     served = np.zeros(len(draft.powers), bool)
@@ -40,8 +40,10 @@ def solvable(draft: Draft) -> Draft:
     )
 
 
-def without_silent(combinations: Combinations, powers: Reals) -> Combinations:
-    """The combinations with every UE that has no power left out."""
-    coefficients = combinations.coefficients * (powers > 0)
+def usable(combinations: Combinations, draft: Draft) -> Combinations:
+    """The combinations without the UEs that have no power, and only those that an AP may decode."""
+    coefficients, problem = combinations.coefficients * (draft.powers > 0), draft.network.problem
     kept = coefficients.any(axis=1)
+    if problem.serving is not None:
+        kept &= np.take_along_axis(problem.may_decode(coefficients), combinations.aps, 1).any(1)
     return Combinations(coefficients[kept], combinations.aps[kept])

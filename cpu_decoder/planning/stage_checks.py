@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from cpu_decoder.planning.draft import AtAnyAps, Combinations, Draft
+from cpu_decoder.planning.draft import AtAnyAps, Combinations, Draft, padded
 from cpu_decoder.planning.progress import report
 from cpu_decoder.planning.scheme import Scheme
-from cpu_decoder.planning.solvability import solvable, with_powers, without_silent
+from cpu_decoder.planning.solvability import solvable, usable, with_powers
 from lattice.common import validation as check
 from lattice.common.arrays import Ints, Reals
 from phy.computation.noise import checked_powers
@@ -31,9 +31,9 @@ def run_stage(scheme: Scheme, name: str, draft: Draft) -> Draft:
     if isinstance(result, AtAnyAps):
         draft = replace(draft, any_aps=True)
     if name == "search":
-        every_ap = np.arange(len(draft.channel))
+        every_ap = np.arange(len(draft.serving))
         found = result if isinstance(result, Combinations) else Combinations(result, every_ap)
-        return replace(draft, candidates=without_silent(checked(what, found, draft), powers))
+        return replace(draft, candidates=usable(checked(what, found, draft), draft))
     if not isinstance(result, Combinations):
         pool = draft.candidates if name == "selection" else draft.combinations
         result = pool.take(_indices(what, result, len(pool.aps)).ravel())
@@ -54,9 +54,17 @@ def run_exploration(scheme: Scheme, draft: Draft) -> Draft | None:
     return run_stage(scheme, "power_control", proposed)
 
 
+def checked_groups(groups: Any, count: int) -> Ints:
+    """Groups of APs that may differ in size, as `padded` gives them."""
+    each = [_indices("aps", group, count) for group in groups]
+    if any(group.ndim > 1 or not 0 < group.size == len(np.unique(group)) for group in each):
+        raise ValueError(f"aps must list distinct APs for each combination, got {groups}")
+    return padded([group.ravel().tolist() for group in each])
+
+
 def checked(what: str, given: Combinations, draft: Draft) -> Combinations:
     """Combinations with the right types and shapes for the draft's network."""
-    count, _, ues = draft.network.channel.shape
+    count, ues = draft.serving.shape
     coefficients = check.gaussian_integers(what, given.coefficients, ues)
     aps = _indices(f"the APs of {what}", given.aps, count)
     if coefficients.ndim != 2 or aps.ndim not in (1, 2) or len(aps) != len(coefficients):

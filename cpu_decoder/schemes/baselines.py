@@ -12,19 +12,20 @@ from cpu_decoder.planning.final_plan import one_ue_each
 from cpu_decoder.planning.optimiser import Designer
 from cpu_decoder.schemes import catalogue
 from cpu_decoder.schemes.limited import conventional
-from cpu_decoder.theory.lsfd import local_mmse, rayleigh_weights
+from cpu_decoder.theory.lsfd import from_fades, local_mmse, rayleigh_weights
 from cpu_decoder.theory.problem import Problem
 from cpu_decoder.theory.receiver import FixedReceiver, Receiver
 from cpu_decoder.theory.solution import Solution
 from cpu_decoder.theory.streams import Forwarded
-from lattice.common.arrays import Complexes, Reals
+from lattice.common.arrays import Bools, Complexes, Reals
 from phy.computation.bases import lone_noise
 
 
 def small_cells(problem: Problem) -> Solution:
     """Each UE is decoded at its best AP, with the others as noise."""
     powers = _powers(problem)
-    best = lone_noise(problem.whitened(powers), powers).argmin(axis=0)
+    noise = lone_noise(problem.whitened(powers), powers)
+    best = np.where(problem.serves, noise, np.inf).argmin(axis=0)
     unlimited = one_ue_each(Receiver(problem, "labels"), powers, best[:, None])
     return conventional.limit_small_cells(unlimited)
 
@@ -54,50 +55,69 @@ def zero_forcing(problem: Problem) -> Solution:
         return one_ue_each(_fixed(problem, combiners), powers).silent()
     streams = Forwarded.of(problem, powers).at(used)
     distortion[used] = conventional.common_distortion(streams, problem.limits, used)
-    deviations = np.sqrt(streams.noise * (1 + distortion[used] / streams.mean_noise)[:, None])
-    rows = (streams.heard / deviations[..., None]).reshape(blocks, -1, ues)
-    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
-    inverse = np.linalg.pinv(rows / np.where(lengths > 0, lengths, 1))
-    combiners[:, :, used] = inverse.reshape(blocks, ues, -1, antennas) / deviations[:, None]
+    damping = 1 / np.sqrt(1 + distortion[used] / streams.mean_noise)[:, None, None]
+    inverses = _pseudo_inverses(streams.whitened * damping, problem.serves[used])
+    combiners[:, :, used] = streams.antenna_noise.for_antennas(inverses * damping).swapaxes(1, 2)
     return one_ue_each(replace(_fixed(problem, combiners), distortion=distortion), powers, used)
 
 
 def lsfd(problem: Problem) -> Solution:
     """Local MMSE estimates, which the CPU adds up with weights from the fading's statistics."""
-    powers, weights = _powers(problem), problem.lsfd_weights
-    streams, (_, aps, antennas, ues) = Forwarded.of(problem, powers), problem.channel.shape
-    if weights is None:
-        snr = (_mean_gains(problem) / streams.noise[..., None]).mean(axis=(0, 2)) * powers
-        weights = rayleigh_weights(snr, antennas).astype(complex)
-    estimators = local_mmse(streams.whitened) / np.sqrt(streams.noise)[:, :, None]
+    powers, antennas = _powers(problem), problem.channel.shape[2]
+    streams = Forwarded.of(problem, powers)
+    weights = _lsfd_weights(problem, streams, powers) * problem.serves
+    estimators = streams.antenna_noise.for_antennas(local_mmse(streams.whitened))
     lengths = np.linalg.norm(estimators, axis=3, keepdims=True)
     # A UE that an AP does not hear at all still has a stream there, which gets no weight.
     local = np.where(lengths > 0, estimators, np.eye(1, antennas)) / (lengths + (lengths == 0))
     receiver = _fixed(problem, (weights[..., None] * lengths).swapaxes(1, 2))
-    receiver = replace(receiver, local_combiners=local, local_ues=np.tile(np.arange(ues), (aps, 1)))
+    served_first = np.argsort(~problem.serves, axis=1, kind="stable")
+    ues = served_first[:, : max(problem.serves.sum(axis=1).max(), 1)]
+    local = np.take_along_axis(local, ues[None, ..., None], axis=2)
+    receiver = replace(receiver, local_combiners=local, local_ues=ues)
     return conventional.limit_lsfd(one_ue_each(receiver, powers))
 
 
 def _powers(problem: Problem) -> Reals:
-    """Equal shares, but none for a UE that reaches no antenna."""
+    """Equal shares, but none for a UE that reaches no antenna, or that no AP serves."""
     present = problem.channel.any(axis=(0, 1, 2))
     if problem.error_variance is not None:
         present |= problem.error_variance.any(axis=(0, 1))
-    return np.asarray(problem.equal_shares * present)
+    return np.asarray(problem.equal_shares * present * problem.serves.any(axis=0))
 
 
-def _mean_gains(problem: Problem) -> Reals:
-    """The mean of |channel|^2 over the fading, (APs, antennas, UEs)."""
-    if problem.large_scale is None:
+def _pseudo_inverses(heard: Complexes, serves: Bools) -> Complexes:
+    """(blocks, APs, UEs, antennas): each UE's row of the pseudo-inverse over its own APs."""
+    blocks, aps, antennas, ues = heard.shape
+    inverses = np.zeros((blocks, ues, aps, antennas), complex)
+    clusters, cluster_of = np.unique(serves.T, axis=0, return_inverse=True)
+    for index, cluster in enumerate(clusters):
+        rows = heard[:, cluster].reshape(blocks, cluster.sum() * antennas, ues)
+        lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+        inverse = np.linalg.pinv(rows / np.where(lengths > 0, lengths, 1))
+        for ue in np.flatnonzero(cluster_of == index):
+            inverses[:, ue, cluster] = inverse[:, ue].reshape(blocks, cluster.sum(), antennas)
+    return inverses.swapaxes(1, 2)
+
+
+def _lsfd_weights(problem: Problem, streams: Forwarded, powers: Reals) -> Complexes:
+    """(APs, UEs): as given; for Rayleigh fading about `large_scale`; or learned from the blocks."""
+    if problem.lsfd_weights is not None:
+        return problem.lsfd_weights
+    means = problem.large_scale
+    if means is None and len(problem.channel) > 1:
+        return from_fades([streams.whitened], problem.serves)[0]
+    if means is None:
         warnings.warn(
             "lsfd needs the statistics of the fading: pass large_scale, or lsfd_weights from a "
             "set of fades. |channel|^2 stands in for large_scale, which flatters it",
             stacklevel=4,
         )
-        return np.asarray(np.mean(np.abs(problem.channel) ** 2, axis=0))
-    if problem.error_variance is None:
-        return problem.large_scale
-    return np.maximum(problem.large_scale - problem.error_variance, 0)  # what the estimate has
+        means = np.abs(problem.channel[0]) ** 2
+    elif problem.error_variance is not None:  # an estimate has the rest of the power
+        means = np.maximum(means - problem.error_variance, 0)
+    snr = (means / streams.noise[0, ..., None]).mean(axis=1) * powers
+    return rayleigh_weights(snr, means.shape[1]).astype(complex)
 
 
 def _fixed(problem: Problem, combiners: Complexes) -> FixedReceiver:

@@ -12,6 +12,7 @@ from cpu_decoder.theory import describing
 from cpu_decoder.theory.cut_set import cut_set
 from lattice.common.arrays import Reals
 from lattice.common.display import Block, Displayed
+from phy.air.blocks import Channel
 
 
 class _Figures(NamedTuple):
@@ -43,9 +44,9 @@ class Performance(Displayed, _Figures):
 
 
 def evaluate(
-    channel: ArrayLike,
+    channel: Channel,
     scheme: str | Scheme = "parallel",
-    total_power: float = 10.0,
+    total_power: float | None = 10.0,
     noise_power: ArrayLike = 1.0,
     large_scale: ArrayLike | None = None,
     *,
@@ -56,6 +57,8 @@ def evaluate(
     ap_limit: ArrayLike | None = None,
     binning: bool = False,
     lsfd_weights: ArrayLike | None = None,
+    error_covariance: ArrayLike | None = None,
+    serving: ArrayLike | None = None,
 ) -> Performance:
     """The rates and the fronthaul load of a scheme or a baseline on one channel.
 
@@ -77,9 +80,9 @@ def evaluate(
 
 
 def achievable_rates(
-    channel: ArrayLike,
+    channel: Channel,
     scheme: str | Scheme = "parallel",
-    total_power: float = 10.0,
+    total_power: float | None = 10.0,
     noise_power: ArrayLike = 1.0,
     large_scale: ArrayLike | None = None,
     *,
@@ -90,6 +93,8 @@ def achievable_rates(
     ap_limit: ArrayLike | None = None,
     binning: bool = False,
     lsfd_weights: ArrayLike | None = None,
+    error_covariance: ArrayLike | None = None,
+    serving: ArrayLike | None = None,
 ) -> Reals:
     """The decodable rates (UEs,) of the plan that `make_plan` makes from the same arguments.
 
@@ -100,8 +105,8 @@ def achievable_rates(
 
 
 def cut_set_bound(
-    channel: ArrayLike,
-    total_power: float = 10.0,
+    channel: Channel,
+    total_power: float | None = 10.0,
     noise_power: ArrayLike = 1.0,
     *,
     max_power: ArrayLike | None = None,
@@ -113,7 +118,8 @@ def cut_set_bound(
     Whatever reaches the CPU crosses each AP's antennas and then its fronthaul. So for any set of
     APs, the sum rate is at most the sum capacity of that set plus the limits of the others, and
     it is at most `fronthaul_limit`. The capacity is taken at the best powers; for equal powers,
-    pass `max_power=total_power / UEs`. The arguments are those of `make_plan`.
+    pass `max_power=total_power / UEs`. Over blocks it is the ergodic capacity, at powers that are
+    the same in all of them. The arguments are those of `make_plan`.
 
     >>> round(cut_set_bound([[1, 0], [0, 1]], total_power=6), 6)
     4.0

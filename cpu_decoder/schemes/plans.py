@@ -1,6 +1,7 @@
 """The two ways to get a plan: from a scheme, or from your own coefficients."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,20 +13,21 @@ from cpu_decoder.planning.final_plan import finish
 from cpu_decoder.planning.progress import watched
 from cpu_decoder.planning.scheme import Scheme
 from cpu_decoder.planning.solvability import solvable
-from cpu_decoder.planning.stage_checks import checked
+from cpu_decoder.planning.stage_checks import checked, checked_groups
 from cpu_decoder.schemes.registry import entry_for
 from cpu_decoder.theory.describing import formula
 from cpu_decoder.theory.plan import Plan, plan_of
 from lattice.common import validation as check
 from lattice.common.arrays import Complexes
+from phy.air.blocks import Channel, checked_blocks
 from phy.computation.noise import checked_powers
-from phy.limits import blaming_snr, checked_channel
+from phy.limits import blaming_snr
 
 
 def make_plan(
-    channel: ArrayLike,
+    channel: Channel,
     scheme: str | Scheme = "parallel",
-    total_power: float = 10.0,
+    total_power: float | None = 10.0,
     noise_power: ArrayLike = 1.0,
     objective: str = "sum-rate",
     max_power: ArrayLike | None = None,
@@ -36,13 +38,16 @@ def make_plan(
     ap_limit: ArrayLike | None = None,
     binning: bool = False,
     lsfd_weights: ArrayLike | None = None,
+    error_covariance: ArrayLike | None = None,
+    serving: ArrayLike | None = None,
 ) -> Plan:
     """Choose the APs, coefficients, powers, order and rates for one channel.
 
     Args:
-        channel: Complex gains (APs, UEs) or (APs, antennas, UEs).
+        channel: Complex gains (APs, UEs) or (APs, antennas, UEs), or a `phy.Blocks`.
         scheme: A name in `SCHEMES` or `BASELINES`, or your own `Scheme`.
-        total_power: The budget of all UEs together, in the unit of `noise_power`.
+        total_power: The budget of all UEs together, in the unit of `noise_power`. With None,
+            each UE has only its own `max_power`.
         noise_power: At each antenna: one number, or one for each AP (APs,).
         objective: `sum-rate`, or `max-min` to serve as many UEs as possible and then raise the
             least rate. It guides the schemes that optimise, and the sharing of a limited fronthaul.
@@ -56,6 +61,10 @@ def make_plan(
         binning: Let an AP that forwards signals leave out what the CPU can predict from the APs
             before it (Wyner-Ziv coding). It changes nothing where APs forward labels.
         lsfd_weights: For `lsfd` in any other fading: (APs, UEs) from `cpu_decoder.lsfd_weights`.
+        error_covariance: In place of `error_variance`, where the error is correlated between an
+            AP's antennas: (APs, UEs, antennas, antennas), as `phy.Estimate` has it.
+        serving: Booleans (APs, UEs). A UE is decoded only from the APs that serve it, and one that
+            none serves is switched off.
 
     >>> plan = make_plan([[3, 3], [10, -10]], "cf", total_power=2)
     >>> plan.coefficients.real, plan.aps, plan.rates.round(3)
@@ -67,11 +76,11 @@ def make_plan(
     name = scheme.name if isinstance(scheme, Scheme) else scheme
     snr = problem.channel, problem.max_power.max(), problem.noise_power
     with watched(f"Planning {name}", problem.channel.size), blaming_snr(*snr):
-        return plan_of(name, problem, entry.solve(problem), np.shape(channel))
+        return plan_of(name, problem, entry.solve(problem), channel)
 
 
 def custom_plan(
-    channel: ArrayLike,
+    channel: Channel,
     coefficients: ArrayLike,
     aps: ArrayLike,
     powers: ArrayLike,
@@ -80,6 +89,7 @@ def custom_plan(
     successive: bool = False,
     ue_order: ArrayLike | None = None,
     error_variance: ArrayLike | None = None,
+    error_covariance: ArrayLike | None = None,
 ) -> Plan:
     """The plan of your own coefficients, APs and powers, with the rates that they allow.
 
@@ -89,34 +99,46 @@ def custom_plan(
     -1 and -i that makes it canonical, which changes no rate.
 
     Args:
-        channel: Complex gains (APs, UEs) or (APs, antennas, UEs).
+        channel: Complex gains (APs, UEs) or (APs, antennas, UEs), or a `phy.Blocks`.
         coefficients: Gaussian integers (combinations, UEs), in decoding order.
-        aps: Each combination's AP (combinations,), or its group of APs (combinations, width).
-            Groups forward their signals; in a parallel plan that is linear integer forcing.
+        aps: Each combination's AP (combinations,), or a list of APs for each. Such groups may
+            differ in size. They forward their signals; in a parallel plan that is linear integer
+            forcing.
         powers: One number for every UE, or (UEs,), in the unit of `noise_power`.
         noise_power: At each antenna: one number, or one for each AP (APs,).
         successive: Whether each combination is decoded with the help of the earlier ones.
         ue_order: The UE that each step of a successive plan recovers. By default the order with
             the best sum rate is searched for.
         error_variance: As for `make_plan`.
+        error_covariance: As for `make_plan`.
 
     >>> plan = custom_plan([[3, 3], [10, -10]], [[1, 1], [1, -1]], [0, 1], powers=1,
     ...                    successive=True, ue_order=[0, 1])
     >>> round(plan.sum_rate, 3), float(plan.claimed_rates.sum().round(3))
     (6.496, 9.899)
     """
-    watts = checked_powers(powers, checked_channel(channel).shape[2])
+    watts = checked_powers(powers, checked_blocks(channel).shape[3])
     if not watts.any():
         raise ValueError(f"powers must have a positive entry, got {watts}")
-    problem = checked_problem(channel, watts.sum(), noise_power, error_variance=error_variance)
+    problem = checked_problem(
+        channel,
+        watts.sum(),
+        noise_power,
+        error_variance=error_variance,
+        error_covariance=error_covariance,
+    )
     draft = first_draft(problem, bool(successive), watts)
     order = None if ue_order is None else np.asarray(ue_order)
-    given = Combinations(
-        check.complexes("coefficients", coefficients), check.integers("aps", aps), order
-    )
+    groups = None
+    if isinstance(aps, Sequence) and len({np.shape(group) for group in aps}) > 1:
+        groups = checked_groups(aps, len(problem.serves))
+    first_aps = check.integers("aps", aps) if groups is None else groups[:, 0]
+    given = Combinations(check.complexes("coefficients", coefficients), first_aps, order)
     given = checked("coefficients", given, draft)
+    if groups is not None:
+        given = given._replace(aps=groups)
     found = finish(solvable(replace(draft, combinations=given)))
-    plan = plan_of("custom", problem, found, np.shape(channel))
+    plan = plan_of("custom", problem, found, channel)
     _warn_of_changes(given.coefficients, plan)
     return plan
 

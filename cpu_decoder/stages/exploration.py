@@ -42,6 +42,7 @@ def explore_powers(draft: Draft, *, mix: bool = True) -> tuple[Reals, Combinatio
     A guess gives each UE a power, possibly none, and a noise that it should tolerate. For these
     the best combinations follow greedily, and power control then tunes the powers to them. Later
     rounds guess near the best plans so far. The guesses are the same on every call.
+    Over several blocks it searches their mean, `draft.channel`.
 
     Args:
         draft: The best plan so far.
@@ -77,7 +78,9 @@ class _Search:
 
     def __init__(self, draft: Draft, ues: Ints, aps: Ints, mix: bool) -> None:
         budget = draft.total_power
-        self._heard = receivers_of(draft.channel[..., ues], aps)[0] * math.sqrt(budget)
+        self._heard = receivers_of(draft.channel[None, ..., ues], aps[:, None])[0] * math.sqrt(
+            budget
+        )
         self._caps, self._start = draft.max_power[ues] / budget, draft.powers[ues] / budget
         self._gains = draft.network.best_snr[ues]
         self._max_min, self._successive = draft.objective == "max-min", draft.successive
@@ -156,7 +159,11 @@ class _Search:
         return rows, receivers
 
     def _tune(self, on: Ints, rows: Complexes, receivers: Ints, held: Ints, start: Reals) -> None:
-        heard, caps, best = self._heard.take(on, axis=2), self._caps[on], np.zeros((2, len(on)))
+        heard, caps, best = (
+            self._heard.take(on, axis=2)[None],
+            self._caps[on],
+            np.zeros((2, len(on))),
+        )
         value = control(
             heard, receivers, rows, self._successive, held, caps, self._max_min, start, best
         )

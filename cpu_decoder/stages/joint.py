@@ -10,7 +10,8 @@ from cpu_decoder.stages.searches import widen
 from cpu_decoder.stages.stepwise import stepwise
 from lattice.common.arrays import Complexes, Ints
 from lattice.search.batch import reduce_and_search
-from phy.computation.bases import information_root, noise_bases, squared_lengths, upper_factor
+from phy.computation.bases import information_root, squared_lengths, upper_factor
+from phy.computation.fading import ergodic_bases, some_blocks
 
 
 def select_jointly(draft: Draft) -> Combinations:
@@ -20,7 +21,7 @@ def select_jointly(draft: Draft) -> Combinations:
     those of successive integer forcing, of ordinary cancellation or of an earlier selection,
     whichever does best. It needs no search before it. See Ordentlich, Erez and Nazer (2013).
     """
-    heard, earlier = draft.channel * np.sqrt(draft.powers), draft.combinations
+    heard, earlier = draft.served_blocks * np.sqrt(draft.powers), draft.combinations
     group = greedy_group(heard)[None]
     options = [stepwise(draft, group, mix=mix) for mix in (True, False)]
     if len(earlier.aps) == len(options[0].aps):
@@ -41,8 +42,8 @@ def group_search(draft: Draft) -> Combinations:
     the rows of the group's LLL-reduced basis. See Zhan, Nazer, Erez and Gastpar (2014).
     """
     given = np.unique(draft.combinations.aps).tolist()
-    group, on = greedy_group(draft.channel * np.sqrt(draft.powers), given), draft.powers > 0
-    bases = noise_bases(receivers_of(draft.channel[..., on], group[None])[0], draft.powers[on])
+    group, on = greedy_group(draft.served_blocks * np.sqrt(draft.powers), given), draft.powers > 0
+    bases = ergodic_bases(receivers_of(draft.served_blocks[..., on], group[None]), draft.powers[on])
     rows = np.vstack([np.eye(on.sum()), reduce_and_search(bases, exact=False)[0][0]])
     return AtAnyAps(widen(rows, draft), np.tile(group, (len(rows), 1)))
 
@@ -50,20 +51,19 @@ def group_search(draft: Draft) -> Combinations:
 def greedy_group(heard: Complexes, given: Sequence[int] = ()) -> Ints:
     """Add to `given` the AP that most raises the sum capacity, up to one AP for each UE.
 
-    `heard` is (APs, antennas, UEs) at unit noise and unit powers.
+    `heard` is (blocks, APs, antennas, UEs) at unit noise and unit powers.
     """
-    count, antennas, ues = heard.shape
+    heard = some_blocks(heard)
+    blocks, count, antennas, ues = heard.shape
     chosen = list(given)
     if antennas > ues:
         heard = upper_factor(heard)
     while len(chosen) < min(count, ues):
         report(f"choosing AP {len(chosen) + 1} of {min(count, ues)}")
-        root = information_root(heard[None, chosen])[0]
-        new = (heard.reshape(-1, ues) @ np.linalg.inv(root)).reshape(heard.shape)
-        if antennas == 1:
-            gains = squared_lengths(new)[:, 0]
-        else:
-            gains = np.log1p(np.linalg.svd(new, compute_uv=False) ** 2).sum(axis=1)
+        root = information_root(heard[:, chosen])
+        new = (heard.reshape(blocks, -1, ues) @ np.linalg.inv(root)).reshape(heard.shape)
+        snr = squared_lengths(new) if antennas == 1 else np.linalg.svdvals(new) ** 2
+        gains = np.log1p(snr).sum(axis=(0, 2))
         gains[chosen] = -1
         chosen.append(int(gains.argmax()))
     return np.sort(chosen)

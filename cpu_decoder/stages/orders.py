@@ -6,6 +6,7 @@ from cpu_decoder.planning.draft import Combinations, Draft, receivers_of
 from cpu_decoder.planning.kernels.orders import reorder, residues
 from cpu_decoder.stages.shortlist import shortlist
 from phy.computation.bases import observe
+from phy.computation.fading import some_blocks
 
 _EFFORT = 300
 
@@ -20,8 +21,13 @@ def order_by_insertion(draft: Draft) -> Combinations:
     single = chosen.aps.shape[1] == 1
     groups = shortlist(draft, _EFFORT)[:, None] if single else np.unique(chosen.aps, axis=0)
     rows, powers = chosen.coefficients[:, on], draft.powers[on]
+    channel, allowed = draft.served_blocks, np.ones((len(rows), len(groups)), bool)
+    if single:
+        channel = draft.blocks
+        allowed = draft.network.problem.may_decode(chosen.coefficients).take(groups[:, 0], axis=1)
+    heard = np.concatenate(receivers_of(some_blocks(channel), groups)[..., on])
     # In coordinates that make the rows triangular, they stay so at every receiver.
-    amplitudes, heard = np.sqrt(powers), receivers_of(draft.channel, groups)[0][..., on]
+    amplitudes = np.sqrt(powers)
     axes, upper = np.linalg.qr((rows * amplitudes).T)
     projected = (heard.reshape(-1, len(powers)) * amplitudes) @ axes[:, ::-1].conj()
     backwards = observe(upper.T[::-1, ::-1].copy(), projected.reshape(len(heard), -1, len(rows)))
@@ -31,5 +37,7 @@ def order_by_insertion(draft: Draft) -> Combinations:
     present = rows != 0
     mixed = present[present.sum(axis=1) > 1].any(axis=0)
     alone = present @ np.where(mixed, 0, powers)
-    reorder(factors, residues(rows[:, mixed]), powers[mixed], alone, max_min, order, receivers)
+    reorder(
+        factors, allowed, residues(rows[:, mixed]), powers[mixed], alone, max_min, order, receivers
+    )
     return Combinations(chosen.coefficients[order], groups[receivers])

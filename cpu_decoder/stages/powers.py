@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpu_decoder.planning.draft import Draft, receivers_of, tolerated
+from cpu_decoder.planning.draft import Draft, heard_by, tolerated
 from cpu_decoder.planning.kernels.powers import control
 from lattice.common.arrays import Reals
 
@@ -18,11 +18,11 @@ def optimise_powers(draft: Draft) -> Reals:
     if not len(chosen.aps):
         raise ValueError("optimise_powers must come after the selection in a scheme's sequence")
     on = np.flatnonzero(chosen.coefficients.any(axis=0))
-    heard, receivers = receivers_of(draft.channel, chosen.aps)
+    heard, receivers = heard_by(draft, chosen)
     shares = draft.powers[on] / budget
     best = np.array([shares, shares])
     control(
-        heard.take(on, axis=2) * np.sqrt(budget),
+        heard.take(on, axis=3) * np.sqrt(budget),
         receivers,
         chosen.coefficients.take(on, axis=1),
         draft.successive,

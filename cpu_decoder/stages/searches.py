@@ -5,12 +5,13 @@ import numpy as np
 from cpu_decoder.planning.draft import Combinations, Draft
 from cpu_decoder.planning.progress import report
 from cpu_decoder.stages.shortlist import shortlist
-from lattice.common.arrays import Complexes
+from lattice.common.arrays import Complexes, Ints
 from lattice.search.batch import reduce_and_search
 from lattice.search.limits import DEFAULT_WORK_LIMIT
 from lattice.search.shortest import successive_minima
-from phy.computation.bases import ap_batches, lone_noise, noise_bases, squared_lengths
-from phy.computation.search import find_coefficients
+from phy.computation.bases import ap_batches, lone_noise, squared_lengths
+from phy.computation.fading import ergodic_bases
+from phy.computation.search import best_coefficients, find_coefficients
 
 _EFFORT = 1000
 
@@ -53,13 +54,11 @@ def wide_search(draft: Draft) -> Combinations:
     LLL-reduced basis that could give some UE a rate.
     """
     on, listed = np.flatnonzero(draft.powers), shortlist(draft, _EFFORT)
-    channel, powers = draft.channel[listed].take(on, axis=2), draft.powers[on]
-    alone = np.empty((len(listed), len(on)))
+    channel, powers = draft.served_blocks[:, listed].take(on, axis=3), draft.powers[on]
     rows, aps = [], []
-    for batch in ap_batches(channel):
+    for batch in ap_batches(channel[0]):
         report(f"search, AP {batch.start + 1} of {len(listed)}")
-        bases = noise_bases(channel[batch], powers)
-        alone[batch] = squared_lengths(bases)
+        bases = ergodic_bases(channel[:, batch], powers)
         transforms, _ = reduce_and_search(bases, exact=False)
         present = transforms != 0
         # A row is of no use if it leaves even its strongest UE without a rate.
@@ -68,7 +67,7 @@ def wide_search(draft: Draft) -> Combinations:
         rows.append(transforms[ap, row])
         aps.append(listed[batch][ap])
     found = np.vstack([np.eye(len(on), dtype=complex), *rows])
-    return Combinations(widen(found, draft), np.concatenate([listed[alone.argmin(axis=0)], *aps]))
+    return Combinations(widen(found, draft), np.concatenate([_best_aps(draft, listed), *aps]))
 
 
 def best_ap_search(draft: Draft) -> Combinations:
@@ -77,7 +76,7 @@ def best_ap_search(draft: Draft) -> Combinations:
     The other UEs count as noise, and an AP combines its antennas by MMSE.
     """
     on = np.flatnonzero(draft.powers)
-    aps = lone_noise(draft.channel[None, ..., on], draft.powers[on]).argmin(axis=0)
+    aps = _best_aps(draft, np.arange(len(draft.serving)))
     return Combinations(widen(np.eye(len(on), dtype=complex), draft), aps)
 
 
@@ -88,16 +87,24 @@ def widen(rows: Complexes, draft: Draft) -> Complexes:
     return whole
 
 
+def _best_aps(draft: Draft, listed: Ints) -> Ints:
+    """For each UE with power, the best of the listed APs that serve it."""
+    on = np.flatnonzero(draft.powers)
+    noise = lone_noise(draft.blocks[:, listed].take(on, axis=3), draft.powers[on])
+    return np.asarray(listed[np.where(draft.serving[listed][:, on], noise, np.inf).argmin(axis=0)])
+
+
 def _one_per_antenna(draft: Draft, method: str) -> Combinations:
     on = np.flatnonzero(draft.powers)
-    aps, count = len(draft.channel), min(draft.channel.shape[1], len(on))
+    channel = draft.served_blocks
+    aps, count = channel.shape[1], min(channel.shape[2], len(on))
     found = []
-    for batch in ap_batches(draft.channel):
+    for batch in ap_batches(channel[0]):
         report(f"search, AP {batch.start + 1} of {aps}")
         if count == 1:
-            found.append(find_coefficients(draft.channel[batch], draft.powers, method)[:, on])
+            found.append(best_coefficients(channel[:, batch], draft.powers, method)[:, on])
             continue
-        bases = noise_bases(draft.channel[batch].take(on, axis=2), draft.powers[on])
+        bases = ergodic_bases(channel[:, batch].take(on, axis=3), draft.powers[on])
         transforms, _ = reduce_and_search(bases, exact=False)
         for transform, reduced in zip(transforms, transforms @ bases, strict=True):
             if method == "lll":

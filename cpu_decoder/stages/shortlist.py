@@ -15,5 +15,6 @@ def shortlist(draft: Draft, effort: int) -> Ints:
     merits = np.hstack([heard, heard / (1 + heard.sum(axis=1, keepdims=True))])
     listed = np.zeros(len(heard), bool)
     listed[np.argpartition(-merits, count, axis=0)[:count]] = True
+    listed &= draft.serving.any(axis=1)
     listed[draft.combinations.aps] = True
     return np.flatnonzero(listed)

@@ -18,8 +18,10 @@ def plan_blocks(scheme: str, plan: Solution) -> list[Block]:
     limited = plan.problem.limits.bind
     if not limited and not np.array_equal(plan.claimed_rates, plan.rates):
         columns["by the paper's accounting"] = (plan.claimed_rates, ".3f")
+    count = len(plan.problem.channel)
+    ergodic = f" They are means over {count:,} blocks." if count > 1 else ""
     blocks: list[Block] = [
-        f"Scheme {scheme}. {UNITS}",
+        f"Scheme {scheme}. {UNITS}{ergodic}",
         ue_table(columns | {"power": (plan.powers, ".3g")}),
     ]
     if plan.aps:

@@ -4,11 +4,11 @@ Everything here is at unit noise, with each UE's amplitude folded into the chann
 coefficients. The results are those of `phy.equalize`, which fits one combination at a time.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
+from cpu_decoder.theory.problem import Groups
 from lattice.common.arrays import Complexes, Ints, Reals
 from phy.computation.bases import squared_lengths, upper_factor
 from phy.computation.noise import fit_equalizer
@@ -17,15 +17,12 @@ _ROUNDING = 1e-14
 _LARGEST_SHARED_GAIN = 1e8  # beyond it, only an SVD tells a weak direction from rounding
 
 
-Groups: TypeAlias = Sequence[Sequence[int]]  # the APs of each combination
-
-
 class Fits(NamedTuple):
     """The best estimate of each combination in each block."""
 
     noise: Reals  # (blocks, combinations)
     errors: Complexes  # (blocks, combinations, UEs): what is left of each UE in the error
-    weights: Complexes  # (blocks, combinations, streams)
+    weights: Complexes  # (blocks, combinations, streams), padded with zeros to the widest group
     known_weights: Complexes  # (blocks, combinations, combinations), on the earlier ones
 
 
@@ -36,20 +33,47 @@ def fit_groups(
 
     The weights take longer to find, so they may be left empty unless `weigh`.
     """
-    (count, ues), errors = targets.shape, np.zeros((len(heard), *targets.shape), complex)
-    if not targets.any():
-        streams = heard.shape[2] * max(map(len, groups), default=0)
-        weights, known = (np.zeros((len(heard), count, size), complex) for size in (streams, count))
-        return Fits(errors[..., 0].real, errors, weights, known)
-    shared = all(group == groups[0] for group in groups)
-    picked = heard[:, np.array(groups[0] if shared else groups, np.int64)]
-    picked = picked.reshape(*picked.shape[:-3], -1, ues)
-    if targets.any(axis=0).all():
-        return _fit_rows(picked, targets, successive, weigh)
-    on = targets.any(axis=0) | heard.any(axis=(0, 1, 2))
-    fits = _fit_rows(picked[..., on], targets[:, on], successive, weigh)
+    on = targets.any(axis=0)
+    if on.all():
+        return _fit_groups(heard, groups, targets, successive, weigh)
+    if not on.any():
+        return _no_fits(heard, groups)
+    on |= heard.any(axis=(0, 1, 2))  # UEs that are off are left out, which keeps high SNR exact
+    fits = _fit_groups(heard[..., on], groups, targets[:, on], successive, weigh)
+    errors = np.zeros((len(heard), *targets.shape), complex)
     errors[..., on] = fits.errors
     return fits._replace(errors=errors)
+
+
+def _fit_groups(
+    heard: Complexes, groups: Groups, targets: Complexes, successive: bool, weigh: bool
+) -> Fits:
+    def streams_of(group: tuple[int, ...]) -> Complexes:
+        blocks, _, antennas, ues = heard.shape
+        return heard.take(np.array(group, np.int64), 1).reshape(blocks, len(group) * antennas, ues)
+
+    rows_of: dict[tuple[int, ...], list[int]] = {}
+    for row, group in enumerate(groups):
+        rows_of.setdefault(tuple(group), []).append(row)
+    if len(rows_of) == 1:
+        return _fit_rows(streams_of(*rows_of), targets, successive, weigh)
+    if all(len(group) == 1 for group in rows_of):
+        return _fit_rows(heard[:, [ap for (ap,) in groups]], targets, successive, weigh)
+    fits = _no_fits(heard, groups)
+    for group, rows in rows_of.items():
+        # A successive combination needs all those before it, wherever they were decoded.
+        needed, own = (slice(rows[-1] + 1), rows) if successive else (rows, slice(None))
+        found = _fit_rows(streams_of(group), targets[needed], successive, weigh)
+        fits.noise[:, rows], fits.errors[:, rows] = found.noise[:, own], found.errors[:, own]
+        fits.weights[:, rows, : found.weights.shape[2]] = found.weights[:, own]
+        fits.known_weights[:, rows, : found.noise.shape[1]] = found.known_weights[:, own]
+    return fits
+
+
+def _no_fits(heard: Complexes, groups: Groups) -> Fits:
+    (blocks, _, antennas, ues), count = heard.shape, len(groups)
+    sizes = ues, antennas * max(map(len, groups), default=0), count
+    return Fits(np.zeros((blocks, count)), *(np.zeros((blocks, count, n), complex) for n in sizes))
 
 
 def _fit_rows(heard: Complexes, targets: Complexes, successive: bool, weigh: bool) -> Fits:

@@ -12,7 +12,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.special import expit, gammainc
 
-from lattice.common.arrays import Complexes, Reals
+from lattice.common.arrays import Bools, Complexes, Reals
 
 _STEP = 0.4  # of the integral over log SINR
 
@@ -64,11 +64,12 @@ def rayleigh_weights(means: Reals, antennas: int) -> Reals:
     return np.asarray(1 / errors)
 
 
-def from_fades(fades: Iterable[Complexes]) -> tuple[Complexes, Reals]:
-    """The best weights (APs, UEs) for blocks of fades (fades, APs, antennas, UEs), and their rates.
+def from_fades(fades: Iterable[Complexes], serves: Bools) -> tuple[Complexes, Reals]:
+    """The best weights (APs, UEs) from batches (fades, APs, antennas, UEs), and their rates.
 
     The rates (UEs,) are the use-and-then-forget bound, in which all but the mean gain of a UE
-    counts as noise. As in the book, different APs are taken to fade independently.
+    counts as noise. As in the book, different APs are taken to fade independently. Only
+    the APs that `serves` (APs, UEs) names for a UE get a weight.
     """
     sums: Complexes | float = 0.0
     count = 0
@@ -81,9 +82,9 @@ def from_fades(fades: Iterable[Complexes]) -> tuple[Complexes, Reals]:
     weights, errors = np.empty(means.shape[:2], complex), np.empty(means.shape[1])
     for ue in range(means.shape[1]):
         # The power of an MMSE estimate equals its gain on the signal that it estimates.
-        steady, power = means[:, ue], means[:, ue, ue].real
-        spread = np.maximum(power - np.sum(np.abs(steady) ** 2, axis=1), 1e-12 * power)
-        scaled = steady / np.where(spread > 0, spread, 1)[:, None]
-        left = np.linalg.inv(np.eye(len(errors)) + steady.conj().T @ scaled)[:, ue]
+        gains, power = means[:, ue] * serves[:, ue, None], means[:, ue, ue].real
+        spread = np.maximum(power - np.sum(np.abs(gains) ** 2, axis=1), 1e-12 * power)
+        scaled = gains / np.where(spread > 0, spread, 1)[:, None]
+        left = np.linalg.inv(np.eye(len(errors)) + gains.conj().T @ scaled)[:, ue]
         weights[:, ue], errors[ue] = (scaled @ left).conj(), left[ue].real
     return weights, np.maximum(-np.log2(errors), 0)

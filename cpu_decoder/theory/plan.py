@@ -14,9 +14,10 @@ from cpu_decoder.theory import describing, plan_checks, plan_files, plan_map
 from cpu_decoder.theory.problem import Limits, Problem
 from cpu_decoder.theory.receiver import FixedReceiver, Receiver
 from cpu_decoder.theory.solution import Solution
-from lattice.common.arrays import Complexes, Ints, Reals
+from lattice.common.arrays import Bools, Complexes, Ints, Reals
 from lattice.common.display import Block, Displayed
-from phy.air.blocks import checked_blocks
+from phy.air.blocks import Blocks, Channel, checked_blocks
+from phy.air.covariance import variances
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,24 +42,28 @@ class Plan(Displayed):
         aps: For each combination, the APs whose signals it uses.
         noise: (combinations,) the effective noise, in the unit of the powers: all that is left
             of noise, interference and distortion on the best estimate of the combination.
+            Over blocks it is their geometric mean.
         powers: (UEs,) the transmit powers.
         rates: (UEs,) decodable rates. A UE that is not served has zero.
         claimed_rates: (UEs,) the rates by the paper's accounting, which may not be decodable.
-        channel: (APs, UEs) or (APs, antennas, UEs), as it was given.
+        channel: (APs, UEs), (APs, antennas, UEs) or a `phy.Blocks`, as it was given.
         noise_power: At each antenna: one number, or (APs,).
         error_variance: (APs, antennas, UEs) the variance of the channel's error, or None.
+        error_covariance: (APs, UEs, antennas, antennas) its covariance, or None.
+        serving: (APs, UEs) the APs from which each UE may be decoded, or None for all.
         forwards: `labels` if APs decode and send the result, or `signals` if the CPU decodes.
         local_combiners: (APs, streams, antennas) rows of unit length, if an AP forwards these
             combinations of its antennas, as in `lsfd`. Otherwise each antenna is a *stream*.
         local_ues: (APs, streams) the UE that each row of `local_combiners` estimates.
         combiners: (UEs, APs, antennas) fixed weights in place of MMSE ones, or None. With
             `local_combiners` they are (UEs, APs, 1), for the one stream that estimates the UE.
+            For a `phy.Blocks`, both have a first axis of blocks.
         distortion: (APs,) the noise power that an ideal quantiser adds to each stream of an AP
             in `selected_aps`. None if the fronthaul has no limit, or carries labels.
         fronthaul_limit: The limit on all APs' loads together, or None.
         ap_limit: (APs,) the limit on each AP's load, or None.
         binning: Whether an AP leaves out what the CPU can predict from the APs before it.
-        total_power: The budget that the powers keep, if it is known.
+        total_power: The budget that the powers keep together, or None.
         max_power: (UEs,) the caps that the powers keep, if they are known.
     """
 
@@ -71,7 +76,7 @@ class Plan(Displayed):
     powers: Reals
     rates: Reals
     claimed_rates: Reals
-    channel: Complexes
+    channel: Complexes | Blocks
     noise_power: float | Reals
     error_variance: Reals | None
     forwards: str = ""
@@ -84,6 +89,8 @@ class Plan(Displayed):
     binning: bool = False
     total_power: float | None = None
     max_power: Reals | None = None
+    error_covariance: Complexes | None = None
+    serving: Bools | None = None
 
     def __post_init__(self) -> None:
         if not self.forwards:
@@ -97,10 +104,13 @@ class Plan(Displayed):
     @cached_property
     def problem(self) -> Problem:
         """What the plan was made for. Its `channel` is always (blocks, APs, antennas, UEs)."""
+        covariance = self.error_covariance
         return Problem(
             channel=checked_blocks(self.channel),
             noise_power=self.noise_power,
-            error_variance=self.error_variance,
+            error_variance=self.error_variance if covariance is None else variances(covariance),
+            error_covariance=covariance,
+            serving=self.serving,
             total_power=math.inf if self.total_power is None else self.total_power,
             max_power=self.powers if self.max_power is None else self.max_power,
             objective=self.objective,
@@ -113,10 +123,10 @@ class Plan(Displayed):
         parts = self._values("problem", "forwards", "successive", "distortion")
         if self.combiners is None:
             return Receiver(**parts)
-        local = None if self.local_combiners is None else self.local_combiners[None]
-        return FixedReceiver(
-            **parts, combiners=self.combiners[None], local_combiners=local, local_ues=self.local_ues
-        )
+        for name in ("combiners", "local_combiners"):
+            if (given := getattr(self, name)) is not None:
+                parts[name] = given if isinstance(self.channel, Blocks) else given[None]
+        return FixedReceiver(**parts, local_ues=self.local_ues)
 
     @cached_property
     def _solution(self) -> Solution:
@@ -178,10 +188,16 @@ class Plan(Displayed):
         return describing.plan_blocks(self.scheme, self._solution)
 
 
-def plan_of(scheme: str, problem: Problem, found: Solution, shape: tuple[int, ...]) -> Plan:
-    """The checked plan of a solution to a problem, whose channel was given in this shape."""
+def plan_of(scheme: str, problem: Problem, found: Solution, channel: Channel) -> Plan:
+    """The checked plan of a solution to a problem, which was given with this channel."""
     receiver, local = found.receiver, found.receiver.local_combiners
     fixed = receiver if isinstance(receiver, FixedReceiver) else None
+    given: Complexes | Blocks
+    blocks: slice | int
+    if isinstance(channel, Blocks):
+        given, blocks = channel, slice(None)
+    else:
+        given, blocks = problem.channel.reshape(np.shape(channel)), 0
     return Plan(
         scheme=scheme,
         objective=problem.objective,
@@ -192,19 +208,21 @@ def plan_of(scheme: str, problem: Problem, found: Solution, shape: tuple[int, ..
         powers=found.powers,
         rates=found.rates,
         claimed_rates=found.claimed_rates,
-        channel=problem.channel.reshape(shape),
+        channel=given,
         noise_power=problem.noise_power,
         error_variance=problem.error_variance,
         forwards=receiver.forwards,
-        local_combiners=None if local is None else local[0],
+        local_combiners=None if local is None else local[blocks],
         local_ues=None if fixed is None else fixed.local_ues,
-        combiners=None if fixed is None else fixed.combiners[0],
+        combiners=None if fixed is None else fixed.combiners[blocks],
         distortion=receiver.distortion,
         fronthaul_limit=problem.limits.total,
         ap_limit=problem.limits.each,
         binning=problem.limits.binning,
-        total_power=problem.total_power,
+        total_power=problem.total_power if problem.shares_power else None,
         max_power=problem.max_power,
+        error_covariance=problem.error_covariance,
+        serving=problem.serving,
     )
 
 

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 from cpu_decoder.theory import decodability
-from cpu_decoder.theory.problem import OBJECTIVES
+from cpu_decoder.theory.problem import OBJECTIVES, membership
 from cpu_decoder.theory.solution import Solution
 from lattice.common import validation as check
-from phy.limits import check_snr, checked_channel
+from phy.air.blocks import Blocks, checked_blocks
+from phy.air.covariance import checked_covariance
+from phy.limits import check_snr
 
 _SLACK = 1e-6  # for the rounding of another machine
 
@@ -16,23 +18,26 @@ _SLACK = 1e-6  # for the rounding of another machine
 def check_fields(given: dict[str, Any]) -> dict[str, Any]:
     """The fields of a `Plan`, from arrays of the right types whose shapes may be wrong."""
     values = dict(given)
-    channel = checked_channel(values["channel"])
-    (aps, antennas, ues), rows = channel.shape, values["noise"].size
-    if not rows and not values["coefficients"].size and not values["aps"].size:
-        values |= {"coefficients": np.zeros((0, ues), complex), "aps": np.zeros((0, 1), int)}
-    local, groups = values["local_combiners"], values["aps"]
-    streams = local.shape[1] if local is not None and local.ndim == 3 else 1
+    blocks = values["channel"].shape[:1] if values["channel"].ndim == 4 else ()
+    if blocks:
+        values["channel"] = Blocks(values["channel"])
+    channel = checked_blocks(values["channel"])
+    (_, aps, antennas, ues), rows = channel.shape, values["noise"].size
+    if not rows and not values["coefficients"].size:
+        values["coefficients"] = np.zeros((0, ues), complex)
+    local = values["local_combiners"]
+    streams = local.shape[-2] if local is not None and local.ndim >= 3 else 1
     shapes = {
         "noise": (rows,),
         "coefficients": (rows, ues),
-        "aps": (rows, max(groups.shape[-1], 1) if groups.ndim == 2 else 1),
         **dict.fromkeys(("powers", "rates", "claimed_rates", "max_power"), (ues,)),
         **dict.fromkeys(("distortion", "ap_limit"), (aps,)),
         "noise_power": (aps,) if values["noise_power"].ndim else (),
-        "error_variance": channel.shape,
-        "local_combiners": (aps, streams, antennas),
+        "error_variance": (aps, antennas, ues),
+        "serving": (aps, ues),
+        "local_combiners": (*blocks, aps, streams, antennas),
         "local_ues": (aps, streams),
-        "combiners": (ues, aps, antennas if local is None else 1),
+        "combiners": (*blocks, ues, aps, antennas if local is None else 1),
     }
     for name, shape in shapes.items():
         if values[name] is not None and values[name].shape != shape:
@@ -41,21 +46,22 @@ def check_fields(given: dict[str, Any]) -> dict[str, Any]:
         raise ValueError(f"coefficients must have at most {ues} rows, got {rows}")
     check.choice("objective", values["objective"], OBJECTIVES)
     check.gaussian_integers("coefficients", values["coefficients"])
+    if len(values["aps"]) != rows or not all(values["aps"]):
+        raise ValueError(f"aps must have {rows} groups, none of them empty")
     for name, count in (("aps", aps), ("local_ues", ues)):
-        if (indices := values[name]) is not None:
+        for indices in map(np.asarray, () if values[name] is None else values[name]):
             check.everywhere(name, indices, (indices >= 0) & (indices < count), f"below {count}")
-            if (np.diff(np.sort(indices)) == 0).any():
+            if len(np.unique(indices)) < len(indices):
                 raise ValueError(f"{name} must not repeat within a row")
+    if values["error_covariance"] is not None:
+        checked_covariance("error_covariance", values["error_covariance"], channel.shape)
     for name in ("noise", "noise_power"):
         check.everywhere(name, values[name], values[name] > 0, "positive")
     noise = values["noise_power"]
-    loudest = np.abs(channel).max(axis=1) * np.sqrt(noise.min() / noise.reshape(-1, 1))
+    loudest = np.abs(channel).max(axis=(0, 2)) * np.sqrt(noise.min() / noise.reshape(-1, 1))
     check_snr(loudest, values["powers"].max(), noise.min())
     _check_front_end(values)
-    return values | {
-        "aps": tuple(map(tuple, groups.tolist())),
-        "noise_power": noise if noise.ndim else float(noise),
-    }
+    return values | {"noise_power": noise if noise.ndim else float(noise)}
 
 
 def check_rates(plan: Solution) -> None:
@@ -66,6 +72,11 @@ def check_rates(plan: Solution) -> None:
     if not margin >= -decodability.ROUNDING_DB:
         raise ValueError(f"rates must be decodable, got {plan.rates} at {margin:.3g} dB")
     _check_noise(plan, or_higher=True)
+    if (serving := plan.problem.serving) is not None:
+        outside = membership(plan.aps, len(serving)) & ~plan.problem.may_decode(plan.coefficients)
+        if outside.any():
+            row, ap = np.argwhere(outside)[0]
+            raise ValueError(f"AP {ap} must serve every UE of combination {row}, which uses it")
 
 
 def check_promises(plan: Solution) -> None:
@@ -103,13 +114,16 @@ def _check_front_end(values: dict[str, Any]) -> None:
     groups, distortion, fixed = values["aps"], values["distortion"], values["combiners"] is not None
     forwards = check.choice("forwards", values["forwards"], ("labels", "signals"))
     if forwards == "labels" and (
-        values["successive"] or groups.shape[1] > 1 or distortion is not None or fixed
+        values["successive"]
+        or any(len(group) > 1 for group in groups)
+        or distortion is not None
+        or fixed
     ):
         raise ValueError("a plan that forwards labels must decode each combination at one AP alone")
-    if distortion is not None and not distortion[groups].all():
+    if distortion is not None and not all(distortion[list(group)].all() for group in groups):
         raise ValueError("distortion must be positive at every AP that is used")
-    if fixed and (values["successive"] or (groups != groups[:1]).any()):
-        raise ValueError("a plan with combiners must use one group of APs, without cancellation")
+    if fixed and values["successive"]:
+        raise ValueError("a plan with combiners cannot be successive")
     local = values["local_combiners"] is not None
     if local != (values["local_ues"] is not None) or (local and not fixed):
         raise ValueError("local_combiners must come with local_ues and combiners")

@@ -1,7 +1,10 @@
-"""Saved plans, format 1: one JSON object with the fields of a `Plan`.
+"""Saved plans: one JSON object with the fields of a `Plan`.
 
 Arrays are nested lists, and a complex one is an object with `real` and `imag`. `checksum` covers
 the values, so a file may be indented, sorted or re-encoded freely.
+
+Format 2 lets the channel and the combiners have an axis of blocks and the groups of APs differ in
+size, and adds the fields in `_ADDED`. So every file of format 1 is also one of format 2.
 """
 
 import hashlib
@@ -16,12 +19,13 @@ import numpy as np
 
 from cpu_decoder.theory.plan_checks import check_fields
 from lattice.common import validation as check
+from phy.air.blocks import Blocks
 
-FORMAT = 1
+FORMAT = 2
 MAX_BYTES = 2**30
 _Plan = TypeVar("_Plan")
 _KIND = "latticecf plan"
-# The fields of format 1 in the order of the file, with their types. "?" allows null.
+# The fields in the order of the file, with their types. "?" allows null.
 _FIELDS = {
     "scheme": "text",
     "objective": "text",
@@ -33,7 +37,7 @@ _FIELDS = {
     "total_power": "number?",
     "max_power": "reals?",
     "coefficients": "complexes",
-    "aps": "integers",
+    "aps": "groups",
     "noise": "reals",
     "fronthaul_limit": "number?",
     "ap_limit": "reals?",
@@ -46,16 +50,23 @@ _FIELDS = {
     "local_ues": "integers?",
     "combiners": "complexes?",
 }
+# These may be missing, which is the same as null. The checksum then leaves them out.
+_ADDED = {"error_covariance": "complexes?", "serving": "flags?"}
+_FIELDS |= _ADDED
 
 
 def write(plan: object, path: str | os.PathLike[str]) -> None:
     """See `Plan.save`."""
     target = Path(os.path.realpath(Path(path).expanduser()))
     values = {name: getattr(plan, name) for name in _FIELDS}
+    if isinstance(values["channel"], Blocks):
+        values["channel"] = values["channel"].gains
     entries = {"kind": _KIND, "format": FORMAT, "checksum": _checksum(values)}
     entries |= {name: _encoded(values[name], kind) for name, kind in _FIELDS.items()}
     lines = (f' "{name}": {json.dumps(value, allow_nan=False)}' for name, value in entries.items())
     text = "{\n" + ",\n".join(lines) + "\n}\n"
+    if len(text) > MAX_BYTES:
+        raise ValueError(f"a saved plan may take {MAX_BYTES:,} bytes, and this needs {len(text):,}")
     draft = target.parent / f".{uuid.uuid4().hex}.partial"
     try:
         with draft.open("x", encoding="ascii", newline="\n") as file:
@@ -74,11 +85,11 @@ def read(path: str | os.PathLike[str], build: Callable[[dict[str, Any]], _Plan])
     """See `load_plan`."""
     entries = _entries(Path(path).expanduser())
     try:
-        if missing := [name for name in _FIELDS if name not in entries]:
+        if missing := [name for name in _FIELDS if name not in entries.keys() | _ADDED]:
             raise ValueError(f"it lacks {', '.join(missing)}")
         for name in sorted(entries.keys() - {"kind", "format", "checksum"}):
             check.choice("an entry", name, _FIELDS)
-        values = {name: _decoded(name, entries[name], kind) for name, kind in _FIELDS.items()}
+        values = {name: _decoded(name, entries.get(name), kind) for name, kind in _FIELDS.items()}
         plan = build(check_fields(values))
     except (TypeError, ValueError) as error:
         raise ValueError(
@@ -113,8 +124,8 @@ def _entries(path: Path) -> dict[str, Any]:
             f"{path} has format {version}, from a newer release, and this one reads up to "
             f"format {FORMAT}. Upgrade latticecf"
         )
-    if isinstance(version, bool) or version != FORMAT:
-        raise ValueError(f"{path} is damaged: its format must be {FORMAT}, got {version!r}")
+    if isinstance(version, bool) or version not in range(1, FORMAT + 1):
+        raise ValueError(f"{path} is damaged: its format must be 1 to {FORMAT}, got {version!r}")
     return entries
 
 
@@ -130,7 +141,7 @@ def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _encoded(value: Any, kind: str) -> Any:
     if value is not None and kind.startswith("complexes"):
         return {"real": value.real.tolist(), "imag": value.imag.tolist()}
-    return value if isinstance(value, str) else np.asarray(value).tolist()
+    return value if isinstance(value, str | tuple) else np.asarray(value).tolist()
 
 
 def _decoded(name: str, value: Any, kind: str) -> Any:
@@ -142,6 +153,16 @@ def _decoded(name: str, value: Any, kind: str) -> Any:
             wanted = "text" if kind == "text" else "true or false"
             raise ValueError(f"{name} must be {wanted}, got {str(value)[:40]}")
         return value
+    if kind == "groups":
+        if not isinstance(value, list) or not all(isinstance(group, list) for group in value):
+            raise ValueError(f"{name} must be a list with a list for each combination")
+        groups = [check.integers(name, _numbers(name, group)) for group in value]
+        return tuple(tuple(group.reshape(len(group)).tolist()) for group in groups)
+    if kind == "flags":
+        flags = np.array(value, dtype=object)
+        if not set(map(type, flags.flat)) <= {bool}:
+            raise ValueError(f"{name} must be a rectangular array of true and false")
+        return flags.astype(bool)
     if kind != "complexes":
         array = _numbers(name, value)
         if kind == "number":
@@ -157,7 +178,7 @@ def _decoded(name: str, value: Any, kind: str) -> Any:
 
 def _numbers(name: str, value: Any) -> Any:
     cells = np.array(value, dtype=object)
-    if cells.ndim > 3 or not set(map(type, cells.flat)) <= {int, float}:
+    if cells.ndim > 4 or not set(map(type, cells.flat)) <= {int, float}:
         raise ValueError(f"{name} must be a number or a rectangular array of numbers")
     try:
         return check.reals(name, cells.astype(float))
@@ -167,8 +188,12 @@ def _numbers(name: str, value: Any) -> Any:
 
 def _checksum(values: dict[str, Any]) -> str:
     digest = hashlib.sha256()
-    for name in _FIELDS:
+    for name, kind in _FIELDS.items():
         value = values[name]
+        if value is None and name in _ADDED:
+            continue
+        if kind == "groups" and len(set(map(len, value))) > 1:
+            value = np.concatenate([list(map(len, value)), *value])
         if value is None or isinstance(value, str):
             digest.update(json.dumps([name, value]).encode())
         else:

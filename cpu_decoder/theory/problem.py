@@ -1,13 +1,17 @@
 """What a plan is made for: what is known of the channel, the budget, the limits, the objective."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from lattice.common.arrays import Complexes, Ints, Reals
+from cpu_decoder.theory.antenna_noise import AntennaNoise, CorrelatedNoise
+from lattice.common.arrays import Bools, Complexes, Ints, Reals
+
+Groups: TypeAlias = Sequence[Sequence[int]]  # the APs of each combination
 
 OBJECTIVES = ("sum-rate", "max-min")
 _LEAST_LOAD = 1e-9  # a limit below it counts as zero
@@ -39,23 +43,48 @@ class Problem:
     channel: Complexes  # (blocks, APs, antennas, UEs)
     noise_power: float | Reals  # one for all, or (APs,)
     error_variance: Reals | None  # (APs, antennas, UEs)
-    total_power: float
+    error_covariance: Complexes | None = None  # (APs, UEs, antennas, antennas), with that diagonal
+    serving: Bools | None = None  # (APs, UEs); None if every AP serves every UE
+    total_power: float  # the sum of `max_power`, unless `shares_power`
     max_power: Reals  # (UEs,)
+    shares_power: bool = True  # whether the UEs have one budget, or each only its own cap
     objective: str
     limits: Limits
     large_scale: Reals | None = None  # (APs, antennas, UEs)
     lsfd_weights: Complexes | None = None  # (APs, UEs)
 
-    def antenna_noise(self, powers: Reals) -> Reals:
-        """(blocks, APs, antennas): the power of the noise and the channel's error together."""
+    @cached_property
+    def serves(self) -> Bools:
+        """(APs, UEs): whether a UE may be decoded from an AP."""
+        return np.ones(self.channel.shape[1::2], bool) if self.serving is None else self.serving
+
+    def may_decode(self, coefficients: Complexes) -> Bools:
+        """(combinations, APs): whether an AP serves every UE of a combination."""
+        if self.serving is None:
+            return np.ones((len(coefficients), self.channel.shape[1]), bool)
+        return np.asarray(~((coefficients != 0) @ ~self.serving.T))
+
+    def serving_groups(self, coefficients: Complexes, aps: Groups) -> tuple[tuple[int, ...], ...]:
+        """Each combination's group, less the APs that do not serve all its UEs."""
+        if self.serving is None:
+            return tuple(map(tuple, aps))
+        pairs = zip(aps, self.may_decode(coefficients).tolist(), strict=True)
+        return tuple(tuple(ap for ap in group if allowed[ap]) for group, allowed in pairs)
+
+    def antenna_noise(self, powers: Reals) -> AntennaNoise:
+        """The noise and the channel's error together, when the UEs send at these powers."""
         leaked = 0.0 if self.error_variance is None else self.error_variance @ powers
-        return np.full(self.channel.shape[:3], np.reshape(self.noise_power, (-1, 1)) + leaked)
+        each = np.full(self.channel.shape[:3], np.reshape(self.noise_power, (-1, 1)) + leaked)
+        if self.error_covariance is None:
+            return AntennaNoise(each)
+        covariances = np.einsum("k,akmn->amn", powers, self.error_covariance)
+        return CorrelatedNoise(each, covariances * (1 - np.eye(self.channel.shape[2])))
 
     def whitened(self, powers: Reals) -> Complexes:
-        """`channel`, scaled so that noise and channel error together have unit power."""
+        """`channel`, where noise and channel error together are white with unit power."""
         if self.error_variance is None:
             return self.unit_channel
-        return np.asarray(self.channel / np.sqrt(self.antenna_noise(powers))[..., None])
+        return self.antenna_noise(powers).whiten(self.channel)
 
     @cached_property
     def unit_channel(self) -> Complexes:
@@ -66,8 +95,8 @@ class Problem:
 
     @cached_property
     def gains(self) -> Reals:
-        """(APs, UEs): the mean SNR of one unit of power, summed over each AP's antennas."""
-        return np.asarray(np.sum(np.abs(self.unit_channel) ** 2, axis=2).mean(axis=0))
+        """(APs, UEs): the mean SNR of one unit of power, over the antennas of a serving AP."""
+        return np.asarray(np.sum(np.abs(self.unit_channel) ** 2, axis=2).mean(axis=0) * self.serves)
 
     @cached_property
     def best_snr(self) -> Reals:
@@ -77,6 +106,8 @@ class Problem:
     @property
     def equal_shares(self) -> Reals:
         """(UEs,): an equal share of the budget within each cap."""
+        if not self.shares_power:
+            return self.max_power.copy()
         return np.minimum(self.total_power / len(self.max_power), self.max_power)
 
     @property
@@ -101,11 +132,23 @@ class Problem:
 
     def at(self, aps: Ints) -> "Problem":
         """The problem of these APs alone, with no limit on their fronthaul."""
+        names = "error_variance", "error_covariance", "serving", "large_scale", "lsfd_weights"
+        parts = {name: own[aps] for name in names if (own := getattr(self, name)) is not None}
+        noise = np.broadcast_to(self.noise_power, self.channel.shape[1])[aps]
         return replace(
-            self,
-            channel=self.channel[:, aps],
-            noise_power=np.broadcast_to(self.noise_power, self.channel.shape[1])[aps],
-            error_variance=None if self.error_variance is None else self.error_variance[aps],
-            limits=Limits(),
-            large_scale=None if self.large_scale is None else self.large_scale[aps],
+            self, channel=self.channel[:, aps], noise_power=noise, limits=Limits(), **parts
         )
+
+    def at_unit_noise(self, channel: Complexes) -> "Problem":
+        """The problem of another channel, whose gains are exact and whose noise has unit power."""
+        return replace(
+            self, channel=channel, noise_power=1.0, error_variance=None, error_covariance=None
+        )
+
+
+def membership(groups: Groups, aps: int) -> Bools:
+    """(combinations, APs): whether an AP is in a combination's group."""
+    members = np.zeros((len(groups), aps), bool)
+    for row, group in enumerate(groups):
+        members[row, list(group)] = True
+    return members

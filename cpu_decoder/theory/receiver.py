@@ -1,14 +1,17 @@
 """What the APs forward, and how each combination is estimated from it, block by block."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from cpu_decoder.theory.equalizing import Groups, fit_groups
-from cpu_decoder.theory.problem import Problem
+from cpu_decoder.theory.antenna_noise import AntennaNoise
+from cpu_decoder.theory.equalizing import fit_groups
+from cpu_decoder.theory.problem import Groups, Problem, membership
 from cpu_decoder.theory.streams import Forwarded
-from lattice.common.arrays import Complexes, Ints, Reals
+from lattice.common.arrays import Bools, Complexes, Ints, Reals
+from phy.computation.bases import squared_lengths
 from phy.computation.noise import geometric_mean
 
 _NOT_SENT = 1e15  # distortion over an AP's received power
@@ -33,6 +36,11 @@ class Receiver:
     distortion: Reals | None = None  # (APs,)
     local_combiners: Complexes | None = None  # (blocks, APs, streams, antennas)
 
+    @property
+    def sent_streams(self) -> Bools:
+        """(APs, streams): those that an AP forwards if it is used. The others get no weight."""
+        return np.ones(self.problem.channel.shape[1:3], bool)
+
     def helpers(self, aps: Groups) -> tuple[tuple[int, ...], ...]:
         """For each combination, the earlier ones whose values its decoder knows."""
         return tuple(tuple(range(row)) if self.successive else () for row in range(len(aps)))
@@ -41,33 +49,40 @@ class Receiver:
         self, coefficients: Complexes, aps: Groups, powers: Reals, distortion: Reals | None = None
     ) -> list[BlockEqualizer]:
         """Each combination's equaliser. `distortion` is (APs,) or (blocks, APs, streams)."""
-        deviations = np.sqrt(self.problem.antenna_noise(powers) + _per_stream(distortion))
-        heard = self.problem.channel * np.sqrt(powers) / deviations[..., None]
+        heard, noise = self._heard(powers, distortion)
         fits = fit_groups(heard, aps, coefficients * np.sqrt(powers), self.successive, weigh=True)
-        return [
-            BlockEqualizer(
-                fits.weights[:, row] / deviations[:, group, :].reshape(len(heard), -1),
-                fits.known_weights[:, row, list(helpers)],
-                fits.noise[:, row],
-            )
-            for row, (group, helpers) in enumerate(zip(aps, self.helpers(aps), strict=True))
-        ]
+        (blocks, _, antennas, _), fitted = heard.shape, []
+        noise_of = {group: noise.at(group) for group in set(map(tuple, aps))}
+        for row, (group, helpers) in enumerate(zip(aps, self.helpers(aps), strict=True)):
+            white = fits.weights[:, row, : len(group) * antennas].reshape(blocks, -1, 1, antennas)
+            weights = noise_of[tuple(group)].for_antennas(white).reshape(blocks, -1)
+            known = fits.known_weights[:, row, list(helpers)]
+            fitted.append(BlockEqualizer(weights, known, fits.noise[:, row]))
+        return fitted
 
     def noise(self, coefficients: Complexes, aps: Groups, powers: Reals) -> Reals:
         """The effective noises (combinations,) at the receiver's own distortion."""
-        deviations = np.sqrt(self.problem.antenna_noise(powers) + _per_stream(self.distortion))
-        heard = self.problem.channel * np.sqrt(powers) / deviations[..., None]
+        heard, _ = self._heard(powers, self.distortion)
         fits = fit_groups(heard, aps, coefficients * np.sqrt(powers), self.successive)
         return geometric_mean(fits.noise)
 
     def streams(self, powers: Reals) -> tuple[Complexes, Reals]:
         """The streams' gains (blocks, APs, streams, UEs), and their noise before compression."""
-        local, channel = self.local_combiners, self.problem.channel
-        return channel if local is None else local @ channel, self.forwarded(powers).noise
+        local, noise = self.local_combiners, self.problem.antenna_noise(powers)
+        if local is None:
+            return self.problem.channel, noise.powers
+        return local @ self.problem.channel, noise.behind(local)
 
     def forwarded(self, powers: Reals) -> Forwarded:
-        """The streams of every AP, with their loads."""
-        return Forwarded.of(self.problem, powers, self.local_combiners)
+        """The streams that every AP would send, with their loads."""
+        local = self.local_combiners
+        sent = None if local is None else local * self.sent_streams[..., None]
+        return Forwarded.of(self.problem, powers, sent)
+
+    def _heard(self, powers: Reals, distortion: Reals | None) -> tuple[Complexes, AntennaNoise]:
+        """The whitened channel with the UEs' amplitudes, and the noise that it was whitened for."""
+        noise = self.problem.antenna_noise(powers).plus(_per_stream(distortion))
+        return noise.whiten(self.problem.channel * np.sqrt(powers)), noise
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -77,35 +92,50 @@ class FixedReceiver(Receiver):
     combiners: Complexes  # (blocks, UEs, APs, antennas); the last axis is 1 with local combiners
     local_ues: Ints | None = None  # (APs, streams)
 
+    @property
+    def sent_streams(self) -> Bools:
+        if self.local_ues is None:
+            return super().sent_streams
+        sent = np.take_along_axis(self.problem.serves, self.local_ues, axis=1)
+        sent[~sent.any(axis=1), 0] = True  # an AP that serves nobody is never used
+        return sent
+
     def equalizers(
         self, coefficients: Complexes, aps: Groups, powers: Reals, distortion: Reals | None = None
     ) -> list[BlockEqualizer]:
-        if (np.count_nonzero(coefficients, axis=1) != 1).any():
-            raise ValueError("a plan with fixed combiners decodes one UE in each combination")
-        group, fitted = np.array(aps[0] if len(aps) else (), np.int64), []
-        streams = self.forwarded(powers).at(group)
-        added = _per_stream(distortion)[:, group] if distortion is not None else np.zeros((1, 1, 1))
-        # A stream that holds nothing but distortion is one that was not sent.
-        received = np.sum(np.abs(streams.heard) ** 2, axis=3) + streams.antenna_noise
-        sent = added < _NOT_SENT * received.sum(axis=2, keepdims=True)
-        step = max(1, _ENTRIES // max(streams.noise.size, 1))
-        for start in range(0, len(aps), step):
-            rows = coefficients[start : start + step]
-            ues, factors = np.abs(rows).argmax(axis=1), rows.sum(axis=1)
-            combiners = self.combiners[:, ues][:, :, group] * sent[:, None]
-            if self.local_ues is not None:
-                combiners = combiners * (self.local_ues[group] == ues[:, None, None])
-            scales, errors = _mmse_scales(combiners, streams, added, ues)
-            weights = combiners * (scales * factors * np.sqrt(powers[ues]))[..., None, None]
-            noise = errors * np.abs(factors) ** 2 * powers[ues]
-            for own, left in zip(weights.swapaxes(0, 1), noise.T, strict=True):
-                unhelped = np.zeros((len(own), 0), complex)
-                fitted.append(BlockEqualizer(own.reshape(len(own), -1), unhelped, left))
-        return fitted
+        unhelped = np.zeros((len(self.combiners), 0), complex)
+        return [
+            BlockEqualizer(own.take(group, axis=1).reshape(len(own), -1), unhelped, left)
+            for rows, weights, noise in self._fit(coefficients, aps, powers, distortion)
+            for group, own, left in zip(aps[rows], weights.swapaxes(0, 1), noise.T, strict=True)
+        ]
 
     def noise(self, coefficients: Complexes, aps: Groups, powers: Reals) -> Reals:
-        fitted = self.equalizers(coefficients, aps, powers, self.distortion)
-        return np.array([geometric_mean(each.noise) for each in fitted])
+        noise = np.empty(len(aps))
+        for rows, _, each in self._fit(coefficients, aps, powers, self.distortion):
+            noise[rows] = geometric_mean(each)
+        return noise
+
+    def _fit(
+        self, coefficients: Complexes, aps: Groups, powers: Reals, distortion: Reals | None
+    ) -> Iterator[tuple[slice, Complexes, Reals]]:
+        """Some rows at a time: their weights (blocks, rows, APs, streams) and their noise."""
+        if (np.count_nonzero(coefficients, axis=1) != 1).any():
+            raise ValueError("a plan with fixed combiners decodes one UE in each combination")
+        streams, added = self.forwarded(powers), _per_stream(distortion)
+        # A stream that holds nothing but distortion is one that was not sent.
+        received = squared_lengths(streams.heard) + streams.antenna_noise.powers
+        sent = added < _NOT_SENT * received.sum(axis=2, keepdims=True)
+        members, step = membership(aps, sent.shape[1]), max(1, _ENTRIES // streams.noise.size)
+        for start in range(0, len(aps), step):
+            rows = slice(start, start + step)
+            ues, factors = np.abs(coefficients[rows]).argmax(axis=1), coefficients[rows].sum(axis=1)
+            combiners = self.combiners[:, ues] * (sent[:, None] & members[rows, :, None])
+            if self.local_ues is not None:
+                combiners = combiners * (self.local_ues == ues[:, None, None])
+            scales, errors = _mmse_scales(combiners, streams, added, ues)
+            weights = combiners * (scales * factors * np.sqrt(powers[ues]))[..., None, None]
+            yield rows, weights, errors * np.abs(factors) ** 2 * powers[ues]
 
 
 def _per_stream(distortion: Reals | None) -> Reals:
@@ -127,7 +157,7 @@ def _mmse_scales(
     wanted = gains[:, rows, ues]
     gains[:, rows, ues] = 0
     rest = np.sum(np.abs(gains) ** 2, axis=2)
-    rest += np.sum(np.abs(at_antennas) ** 2 * streams.antenna_noise[:, None], axis=(2, 3))
+    rest += streams.antenna_noise.behind(at_antennas.swapaxes(1, 2)).sum(axis=1)
     rest += np.sum(np.abs(combiners) ** 2 * distortion[:, None], axis=(2, 3))
     rest[rest == 0] = 1  # a combiner of zeros
     total = np.abs(wanted) ** 2 + rest

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cpu_decoder.theory.antenna_noise import AntennaNoise
 from cpu_decoder.theory.problem import Problem
 from lattice.common.arrays import Complexes, Ints, Reals
 from phy.computation.bases import (
@@ -28,8 +29,8 @@ class Forwarded:
     """The streams that some APs forward: their antennas, or local combinations of them."""
 
     heard: Complexes  # (blocks, APs, antennas, UEs), with the UEs' amplitudes
-    antenna_noise: Reals  # (blocks, APs, antennas)
-    local: Complexes | None = None  # (blocks, APs, streams, antennas)
+    antenna_noise: AntennaNoise
+    local: Complexes | None = None  # (blocks, APs, streams, antennas); zeros are not sent
 
     @classmethod
     def of(cls, problem: Problem, powers: Reals, local: Complexes | None = None) -> "Forwarded":
@@ -39,19 +40,18 @@ class Forwarded:
     def at(self, aps: Ints) -> "Forwarded":
         """The streams of these APs alone."""
         local = None if self.local is None else self.local[:, aps]
-        return Forwarded(self.heard[:, aps], self.antenna_noise[:, aps], local)
+        return Forwarded(self.heard[:, aps], self.antenna_noise.at(aps), local)
 
     @property
     def whitened(self) -> Complexes:
         """`heard` at unit noise."""
-        return np.asarray(self.heard / np.sqrt(self.antenna_noise)[..., None])
+        return self.antenna_noise.whiten(self.heard)
 
     @cached_property
     def noise(self) -> Reals:
         """(blocks, APs, streams): the power of noise in each."""
-        if self.local is None:
-            return self.antenna_noise
-        return np.asarray((np.abs(self.local) ** 2 @ self.antenna_noise[..., None])[..., 0])
+        noise = self.antenna_noise
+        return noise.powers if self.local is None else noise.behind(self.local)
 
     @cached_property
     def powers(self) -> Reals:
@@ -61,10 +61,12 @@ class Forwarded:
 
     @cached_property
     def mean_noise(self) -> Reals:
-        return np.asarray(self.noise.mean(axis=(0, 2)))
+        """(APs,): over the blocks, and the streams that are sent."""
+        return np.asarray(self.noise.sum(axis=(0, 2)) / np.count_nonzero(self.noise, axis=(0, 2)))
 
     @cached_property
     def mean_power(self) -> Reals:
+        """(APs,): over the blocks and the streams."""
         return np.asarray(self.powers.mean(axis=(0, 2)))
 
     def loads(self, distortion: Reals, binning: bool) -> Reals:
@@ -75,8 +77,9 @@ class Forwarded:
         """The sum of `loads`. With binning it is the sum capacity, and the load of the noise."""
         if not binning or self.local is not None:
             return float(self.loads(distortion, binning).sum())
-        root = information_root(self.heard / np.sqrt(self.noise + distortion[:, None])[..., None])
-        return float(cancellation_rates(root).sum() + bits(self.noise, distortion).sum())
+        noise = self.antenna_noise.plus(distortion[:, None])
+        capacity = cancellation_rates(information_root(noise.whiten(self.heard))).sum()
+        return float(capacity + bits(self.antenna_noise.eigenvalues, distortion).sum())
 
     def within(self, distortion: Reals, caps: Reals | None, binning: bool) -> tuple[Reals, Reals]:
         """The distortions (APs,), raised wherever an AP would pass its cap, and their loads."""
@@ -86,19 +89,18 @@ class Forwarded:
             return distortion, bits(self.powers, distortion)
         distortion, loads = distortion.copy(), np.empty(len(distortion))
         unknown = np.eye(self.heard.shape[3], dtype=complex)  # a root of the UEs' covariance
-        for ap, noise in enumerate(self.antenna_noise.swapaxes(0, 1)):
+        for ap, root in enumerate(self.antenna_noise.root.swapaxes(0, 1)):
             seen = self.heard[:, ap] @ unknown
-            root = np.sqrt(noise)[..., None] * np.eye(noise.shape[1])
             if self.local is not None:
                 seen, root = self.local[:, ap] @ seen, self.local[:, ap] @ root
             left = np.linalg.svdvals(np.concatenate([seen, root], axis=2)) ** 2
             if caps is not None and bits(left, distortion[ap]) > caps[ap]:
                 distortion[ap] = distortion_for(left, caps[ap])
             loads[ap] = bits(left, distortion[ap])
-            if self.local is not None:  # in these axes, the streams' noises are independent
-                axes, spread, _ = np.linalg.svd(root, full_matrices=False)
-                seen, noise = axes.conj().mT @ seen, spread**2
-            unknown = after_seeing(unknown, seen / np.sqrt(noise + distortion[ap])[..., None])
+            # In these axes, the streams' noises are independent.
+            axes, spread, _ = np.linalg.svd(root, full_matrices=False)
+            deviations = np.sqrt(spread**2 + distortion[ap])[..., None]
+            unknown = after_seeing(unknown, axes.conj().mT @ seen / deviations)
         return distortion, loads
 
 

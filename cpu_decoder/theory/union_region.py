@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpu_decoder.theory import decodability
+from cpu_decoder.theory.equalizing import fit_groups
 from cpu_decoder.theory.region import checked_rates, draw_region, undominated
 from lattice.common import validation as check
 from lattice.common.arrays import Complexes, Reals
 from lattice.search.batch import reduce_and_search
-from phy.computation.bases import noise_bases
-from phy.computation.noise import checked_powers, fit_equalizer
+from phy.air.blocks import Blocks, Channel
+from phy.computation.fading import ergodic_bases
+from phy.computation.noise import checked_powers, geometric_mean
 from phy.computation.search import canonical
 from phy.limits import check_snr
 
@@ -31,7 +33,9 @@ class UnionRegion:
     complex channel use.
 
     Args:
-        channel: The gains (2,), or (antennas, 2).
+        channel: The gains (2,), or (antennas, 2). With a `phy.Blocks`, the receiver has the
+            antennas of all its APs. The search for combinations is then local, so the union may
+            be slightly too small.
         powers: The transmit power of each UE: one number for both, or (2,).
         noise_power: The noise at each antenna, in the unit of `powers`.
         successive: Whether the first combination helps to decode the second.
@@ -51,14 +55,17 @@ class UnionRegion:
 
     def __init__(
         self,
-        channel: ArrayLike,
+        channel: Channel,
         powers: ArrayLike,
         noise_power: float = 1.0,
         *,
         successive: bool = False,
     ) -> None:
-        gains = np.atleast_2d(check.complexes("channel", channel))
-        if gains.ndim != 2 or gains.shape[1] != 2 or not len(gains):
+        if isinstance(channel, Blocks):
+            gains = channel.gains.reshape(len(channel), 1, -1, channel.shape[3])
+        else:
+            gains = np.atleast_2d(check.complexes("channel", channel))[None, None]
+        if gains.ndim != 4 or gains.shape[-1] != 2 or not gains.size:
             raise ValueError(
                 f"channel must have the shape (2,) or (antennas, 2), got {np.shape(channel)}; "
                 "for more UEs or APs, use RateRegion on a plan"
@@ -94,12 +101,12 @@ class UnionRegion:
 
     def plot(self, ax: Axes | None = None, *, axes: Axes | None = None) -> Axes:
         """Draw the union inside the receiver's capacity region, as `RateRegion.plot` does."""
-        heard = self._channel[None] * np.sqrt(self._powers)
+        heard = self._channel * np.sqrt(self._powers)
         name = "union over all coefficients"
         return draw_region(ax, axes, heard, self.corners(), name, self.successive)
 
     def _matrices(self) -> list[Complexes]:
-        bases = noise_bases(self._channel[None], self._powers)
+        bases = ergodic_bases(self._channel, self._powers)
         (reduced,), (best,) = reduce_and_search(bases)
         # One of the reduced rows completes `best` to a basis; rounding then makes it shortest.
         other = min(reduced, key=lambda row: abs(abs(np.linalg.det([best, row])) - 1))
@@ -112,11 +119,9 @@ class UnionRegion:
         ]
 
     def _noise(self, matrix: Complexes) -> Reals:
-        fits = (
-            fit_equalizer(self._channel, row, self._powers, matrix[: m if self.successive else 0])
-            for m, row in enumerate(matrix)
-        )
-        return np.array([fit.noise for fit in fits])
+        amplitudes = np.sqrt(self._powers)
+        heard, targets = self._channel * amplitudes, matrix * amplitudes
+        return geometric_mean(fit_groups(heard, [[0], [0]], targets, self.successive).noise)
 
     def _margins(self, rates: ArrayLike) -> list[float]:
         wanted = checked_rates(rates, 2)

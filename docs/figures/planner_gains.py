@@ -30,7 +30,7 @@ def measure(scenario, seed, name):
     aps = np.arange(scenario.aps)
     if name.endswith(GREEDY):
         snr = scenario.total_power / scenario.ues / scenario.noise_power
-        aps = greedy_group(drop.channel.reshape(scenario.aps, -1, scenario.ues) * np.sqrt(snr))
+        aps = greedy_group(drop.channel.reshape(1, scenario.aps, -1, scenario.ues) * np.sqrt(snr))
     plan = cpu_decoder.make_plan(
         drop.channel[aps],
         name.removesuffix(GREEDY),

@@ -40,9 +40,10 @@ def lone_errors(heard: Complexes) -> Reals:
 
 
 def ap_batches(channel: Complexes) -> list[slice]:
-    """Slices of the APs of a channel (APs, antennas, UEs) whose bases fit in memory together."""
-    step = max(1, _ENTRIES // (channel.shape[2] * max(channel.shape[1:])))
-    return [slice(start, start + step) for start in range(0, len(channel), step)]
+    """Slices of the APs of a channel (..., APs, antennas, UEs) whose bases fit in memory."""
+    *blocks, aps, antennas, ues = channel.shape
+    step = max(1, _ENTRIES // (math.prod(blocks) * ues * max(antennas, ues)))
+    return [slice(start, start + step) for start in range(0, aps, step)]
 
 
 def squared_lengths(rows: Complexes) -> Reals:

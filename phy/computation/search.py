@@ -7,16 +7,18 @@ from lattice.common import validation as check
 from lattice.common.arrays import Bools, Complexes, Reals
 from lattice.search.batch import reduce_and_search
 from lattice.search.limits import DEFAULT_WORK_LIMIT
+from phy.air.blocks import Blocks, Channel, checked_blocks
 from phy.computation.bases import ap_batches, noise_bases
+from phy.computation.fading import ergodic_bases, typical_block
 from phy.computation.noise import checked_powers
 from phy.computation.qp import qp_coefficients
-from phy.limits import blaming_snr, check_snr, checked_channel
+from phy.limits import blaming_snr, check_snr
 
 METHODS = ("exact", "lll", "qp")
 
 
 def find_coefficients(
-    channel: ArrayLike,
+    channel: Channel,
     powers: ArrayLike,
     method: str = "exact",
     *,
@@ -29,7 +31,9 @@ def find_coefficients(
 
     Args:
         channel: The gains (APs, UEs) or (APs, antennas, UEs), divided by the square root of the
-            noise power. For one AP with one antenna, (UEs,) will do.
+            noise power. For one AP with one antenna, (UEs,) will do. Over a `phy.Blocks`, the
+            noise is the geometric mean, and `exact` finds a local optimum that is no worse than
+            any single UE.
         powers: One for all UEs, or (UEs,).
         method: `exact` finds the optimum. `lll` takes the best row of an LLL-reduced basis, which
             is nearly as good and is quick for any number of UEs. `qp` rounds the solution of a
@@ -45,27 +49,33 @@ def find_coefficients(
     >>> abs(find_coefficients([[1.02, 2.05j]], powers=[100, 100]))
     array([[1., 2.]])
     """
-    if np.ndim(channel) == 1:
+    if not isinstance(channel, Blocks) and np.ndim(channel) == 1:
         single: Complexes = find_coefficients(
             np.asarray(channel)[None], powers, method, work_limit=work_limit
         )[0]
         return single
-    gains = checked_channel(channel)
+    gains = checked_blocks(channel)
     check.choice("method", method, METHODS)
-    checked = checked_powers(powers, gains.shape[2])
+    checked = checked_powers(powers, gains.shape[3])
     if not checked.any():
         raise ValueError(f"powers must have a positive entry, got {checked}")
     check_snr(gains, checked.max())
-    found = np.zeros((len(gains), len(checked)), complex)
-    on = np.flatnonzero(checked)
-    for aps in ap_batches(gains):
-        heard = gains[aps] if len(on) == len(checked) else gains[aps].take(on, axis=2)
+    return best_coefficients(gains, checked, method, work_limit)
+
+
+def best_coefficients(
+    channel: Complexes, powers: Reals, method: str, work_limit: int = DEFAULT_WORK_LIMIT
+) -> Complexes:
+    """`find_coefficients` for a checked channel (blocks, APs, antennas, UEs)."""
+    found, on = np.zeros(channel.shape[1::2], complex), np.flatnonzero(powers)
+    for aps in ap_batches(channel[0]):
+        heard = channel[:, aps] if len(on) == len(powers) else channel[:, aps].take(on, axis=3)
         if method == "qp":
-            found[aps, on] = canonical(_best_antenna(heard, checked[on]))
+            found[aps, on] = canonical(_best_antenna(typical_block(heard), powers[on]))
         else:
-            best, unsure = _single_ues(heard, checked[on])
-            bases = noise_bases(heard[unsure], checked[on])
-            with blaming_snr(heard, checked.max()):
+            best, unsure = _single_ues(heard, powers[on])
+            bases = ergodic_bases(heard[:, unsure], powers[on])
+            with blaming_snr(heard, powers.max()):
                 exact = method == "exact"
                 _, shortest = reduce_and_search(bases, exact=exact, work_limit=work_limit)
                 check.everywhere("coefficients", shortest, np.abs(shortest) <= 2**53, "exact")
@@ -85,13 +95,14 @@ def canonical(coefficients: Complexes) -> Complexes:
 def _single_ues(channel: Complexes, powers: Reals) -> tuple[Complexes, Bools]:
     """Each AP's best single UE (APs, UEs), and the APs (APs,) where a search might beat it.
 
-    With one antenna and a total SNR S, UE l alone has the noise P_l (1 + S - S_l) / (1 + S). Two
-    or more UEs have at least their summed power over 1 + S. That settles most distant APs.
+    With one block, one antenna and a total SNR S, UE l alone has the noise
+    P_l (1 + S - S_l) / (1 + S). Two or more UEs have at least their summed power over 1 + S. That
+    settles most distant APs.
     """
     units = np.eye(len(powers))
-    others = (channel[:, 0].real ** 2 + channel[:, 0].imag ** 2) * powers @ (1 - units)
+    others = (channel[0, :, 0].real ** 2 + channel[0, :, 0].imag ** 2) * powers @ (1 - units)
     noise = powers * (1 + others)
-    unsure = (noise.min(axis=1) > np.sort(powers)[:2].sum()) | (channel.shape[1] > 1)
+    unsure = (noise.min(axis=1) > np.sort(powers)[:2].sum()) | (channel.shape[::2] != (1, 1))
     return units[noise.argmin(axis=1)].astype(complex), unsure
 
 

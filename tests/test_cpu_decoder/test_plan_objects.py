@@ -78,7 +78,7 @@ def test_a_plan_may_be_reformatted(tmp_path, encoding):
         ("aps", lambda old: [[9]] * 3, "aps must be below 4"),
         ("forwards", lambda old: "labels", "at one AP alone"),
         ("successive", lambda old: "no", "true or false"),
-        ("format", lambda old: 2, "newer release.*Upgrade"),
+        ("format", lambda old: 3, "newer release.*Upgrade"),
         ("kind", lambda old: "study", "not a saved plan"),
         ("rate", lambda old: 1, "did you mean 'rates'"),
     ],

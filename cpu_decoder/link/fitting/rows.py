@@ -103,6 +103,7 @@ def _spares(plan: Plan, powers: Reals) -> Rows:
     for index, group in enumerate(groups):
         heard[:, index, : len(group)] = channel[:, list(group)]
     heard = heard.reshape(len(channel), len(groups), -1, len(on))
+    unserved = np.array([~plan.problem.serves[list(group)].all(axis=0)[on] for group in groups])
     rows, receivers, costs = [], [], []
     for some in ap_batches(heard[0]):
         bases = np.array([noise_bases(block[some], powers[on]) for block in heard])
@@ -110,6 +111,7 @@ def _spares(plan: Plan, powers: Reals) -> Rows:
         found = np.hstack([np.broadcast_to(np.eye(len(on)), reduced.shape), reduced])
         noise = np.exp(np.log(np.sum(np.abs(found @ bases) ** 2, axis=3)).mean(axis=0))
         cost = noise / np.where(found != 0, powers[on], np.inf).min(axis=2)
+        cost[((found != 0) & unserved[some, None]).any(axis=2)] = np.inf
         best = cost.argmin(axis=0), np.arange(2 * len(on))
         rows.append(found[best])
         receivers += (some.start + best[0]).tolist()
@@ -117,4 +119,5 @@ def _spares(plan: Plan, powers: Reals) -> Rows:
     coefficients = np.zeros((len(receivers), len(powers)), complex)
     coefficients[:, on] = canonical(np.vstack(rows))
     spares = Rows(coefficients, tuple(groups[index] for index in receivers))
-    return spares.take(np.argsort(np.concatenate(costs), kind="stable"))
+    cost = np.concatenate(costs)
+    return spares.take(np.argsort(cost, kind="stable")[: np.isfinite(cost).sum()])

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from cpu_decoder.planning.kernels import LEAST_SINR
-from lattice.common.arrays import Complexes, Ints, Reals
+from lattice.common.arrays import Bools, Complexes, Ints, Reals
 from lattice.common.jit import kernel
 
 PRIME = 998_244_353
@@ -100,6 +100,7 @@ def _worth(power: float, noise: float, max_min: bool) -> float:
 @kernel()
 def reorder(
     factors: Complexes,
+    allowed: Bools,
     rows: Ints,
     powers: Reals,
     alone: Reals,
@@ -109,7 +110,9 @@ def reorder(
 ) -> None:
     """Move one row at a time to its best position, with every row at its best receiver.
 
-    `factors[..., r]` is lower triangular, and its diagonal squared holds the noises at receiver r.
+    `factors[..., r]` is lower triangular, and its diagonal squared holds the noises at one receiver
+    in one block; r runs over the receivers of each block in turn. `allowed` (rows, receivers) says
+    where a row may be decoded.
     `rows` and `powers` hold only the UEs that share a row. A row of any other UE has its power in
     `alone`, which is zero elsewhere.
     """
@@ -118,7 +121,7 @@ def reorder(
     mover, displaced = np.empty(count), np.empty(count)
     for place in range(count):
         order[place] = place
-        _listen(factors, place, noise, receivers)
+        _listen(factors, allowed[order[place]], place, noise, receivers)
     best, settled, row = _judge(rows, powers, alone, order, noise, max_min), 0, count - 1
     while settled < count:
         place = count - 1
@@ -126,7 +129,7 @@ def reorder(
             place -= 1
         goal, first, last = place, max(place - _REACH, 0), min(place + _REACH, count - 1)
         settled, row = settled + 1, (row - 1) % count
-        _foresee(factors, place, first, last, mover, displaced)
+        _foresee(factors, allowed, order, place, first, last, mover, displaced)
         for position in range(first, last + 1):
             if position == place:
                 continue
@@ -142,31 +145,38 @@ def reorder(
             place += 1 if goal > place else -1
             _exchange(factors, upper)
             order[upper], order[upper + 1] = order[upper + 1], order[upper]
-            _listen(factors, upper, noise, receivers)
-            _listen(factors, upper + 1, noise, receivers)
+            _listen(factors, allowed[order[upper]], upper, noise, receivers)
+            _listen(factors, allowed[order[upper + 1]], upper + 1, noise, receivers)
 
 
 @kernel(fastmath={"reassoc", "contract"})
 def _foresee(
-    factors: Complexes, place: int, first: int, last: int, mover: Reals, displaced: Reals
+    factors: Complexes,
+    allowed: Bools,
+    order: Ints,
+    place: int,
+    first: int,
+    last: int,
+    mover: Reals,
+    displaced: Reals,
 ) -> None:
     """Write the noise of row `place` at each position, and of each row once it has been passed."""
     count = factors.shape[2]
     totals, inverse = np.empty(count), np.zeros((last + 1 - place, count), np.complex128)
+    moved, passed = np.empty(count), np.empty(count)
     for r in range(count):
         totals[r] = _square(factors[place, place, r])
     for i in range(place - 1, first - 1, -1):
-        moved = passed = math.inf
         for r in range(count):
             total = totals[r] + _square(factors[place, i, r])
-            moved = min(moved, total)
-            passed = min(passed, _square(factors[i, i, r]) * totals[r] / total)
+            moved[r] = total
+            passed[r] = _square(factors[i, i, r]) * totals[r] / total
             totals[r] = total
-        mover[i], displaced[i] = moved, passed
+        mover[i] = _least(moved, allowed[order[place]])[0]
+        displaced[i] = _least(passed, allowed[order[i]])[0]
     for r in range(count):  # moving down takes a column of each factor's inverse
         totals[r], inverse[0, r] = 1, 1
     for i in range(place + 1, last + 1):
-        moved = passed = math.inf
         entries = inverse[i - place]
         for j in range(place, i):
             for r in range(count):
@@ -175,10 +185,11 @@ def _foresee(
             size = _square(factors[i, i, r])
             entries[r] *= factors[i, i, r].conjugate() * (1 / size)
             total = totals[r] + _square(entries[r])
-            moved = min(moved, _square(factors[place, place, r]) / total)
-            passed = min(passed, size * total / totals[r])
+            moved[r] = _square(factors[place, place, r]) / total
+            passed[r] = size * total / totals[r]
             totals[r] = total
-        mover[i], displaced[i] = moved, passed
+        mover[i] = _least(moved, allowed[order[place]])[0]
+        displaced[i] = _least(passed, allowed[order[i]])[0]
 
 
 @kernel()
@@ -206,11 +217,29 @@ def _judge(
 
 
 @kernel()
-def _listen(factors: Complexes, place: int, noise: Reals, receivers: Ints) -> None:
-    noise[place] = math.inf
-    for receiver in range(factors.shape[2]):
-        if _square(factors[place, place, receiver]) < noise[place]:
-            noise[place], receivers[place] = _square(factors[place, place, receiver]), receiver
+def _listen(factors: Complexes, allowed: Bools, place: int, noise: Reals, receivers: Ints) -> None:
+    each = np.empty(factors.shape[2])
+    for r in range(len(each)):
+        each[r] = _square(factors[place, place, r])
+    noise[place], receivers[place] = _least(each, allowed)
+
+
+@kernel()
+def _least(noise: Reals, allowed: Bools) -> tuple[float, int]:
+    """The least geometric mean over the blocks at any allowed receiver, and that receiver."""
+    count, least, best = len(allowed), math.inf, 0
+    blocks = len(noise) // count
+    for receiver in range(count):
+        if allowed[receiver]:
+            mean = noise[receiver]
+            if blocks > 1:
+                logs = 0.0
+                for block in range(blocks):
+                    logs += math.log(noise[block * count + receiver])
+                mean = math.exp(logs / blocks)
+            if mean < least:
+                least, best = mean, receiver
+    return least, best
 
 
 @kernel(fastmath={"contract"})

@@ -45,24 +45,44 @@ def measure(
     noise: Reals,
     shares: Reals,
 ) -> None:
-    """Write each row's noise at `heard[receivers[m]]`, and the share of it that each UE causes."""
-    (count, ues), antennas = coefficients.shape, heard.shape[1]
+    """Write each row's noise at `heard[:, receivers[m]]`, and the share that each UE causes.
+
+    `heard` is (blocks, receivers, antennas, UEs). The noise is the geometric mean over the blocks,
+    so the derivative of its logarithm is the mean of their shares.
+    """
+    (count, ues), blocks, antennas = coefficients.shape, len(heard), heard.shape[2]
     basis = np.empty((count + antennas, ues + antennas), np.complex128)
     amplitudes = np.empty(ues)
     for ue in range(ues):
         amplitudes[ue] = math.sqrt(powers[ue])
-    known, none = count * 0, count * 0 - 1  # not literals, which numba would compile apart
     for m in range(count):
-        if m == 0 or receivers[m] != receivers[m - 1]:
-            while successive and known < m:
-                _append(basis, known, coefficients[known], amplitudes, none)
-                known += 1
-            for antenna in range(antennas):
-                _append(basis, known + antenna, heard[receivers[m], antenna], amplitudes, antenna)
-        place = antennas + m * successive
-        noise[m] = _append(basis, place, coefficients[m], amplitudes, none)
+        noise[m] = 0.0
         for ue in range(ues):
-            shares[m, ue] = basis[place, ue].real ** 2 + basis[place, ue].imag ** 2
+            shares[m, ue] = 0.0
+    known, none = count * 0, count * 0 - 1  # not literals, which numba would compile apart
+    first = 0  # of a run of rows at one receiver
+    while first < count:
+        end = first + 1
+        while end < count and receivers[end] == receivers[first]:
+            end += 1
+        while successive and known < first:
+            _append(basis, known, coefficients[known], amplitudes, none)
+            known += 1
+        for block in range(blocks):
+            gains = heard[block, receivers[first]]
+            for antenna in range(antennas):
+                _append(basis, known + antenna, gains[antenna], amplitudes, antenna)
+            for m in range(first, end):
+                place = antennas + m if successive else antennas
+                left = _append(basis, place, coefficients[m], amplitudes, none)
+                noise[m] += left if blocks == 1 else math.log(left) / blocks
+                for ue in range(ues):
+                    entry = basis[place, ue]
+                    shares[m, ue] += (entry.real**2 + entry.imag**2) / blocks
+        first = end
+    if blocks > 1:
+        for m in range(count):
+            noise[m] = math.exp(noise[m])
 
 
 # ---- Power control. `rows` says who tolerates what, and the powers sum to at most 1. ----

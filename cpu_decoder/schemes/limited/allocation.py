@@ -94,9 +94,9 @@ def starting_depths(streams: Forwarded, problem: Problem) -> list[Reals]:
     starts = [greedy_depths(streams, problem)]
     if problem.objective == "max-min" and problem.limits.total is not None:
         # The sum capacity may leave weak UEs out.
-        heard = streams.whitened * (problem.ap_caps > 0)[:, None, None]
+        heard = streams.whitened * (problem.serves & (problem.ap_caps > 0)[:, None])[:, None]
         depths = np.zeros(heard.shape[1])
-        depths[greedy_group(heard[0])] = 1
+        depths[greedy_group(heard)] = 1
         depths[np.sum(np.abs(heard) ** 2, axis=(0, 2)).argmax(axis=0)] = 1
         starts.append(depths)
     return starts
@@ -110,7 +110,7 @@ def greedy_depths(streams: Forwarded, problem: Problem) -> Reals:
     (blocks, count, width), limits, caps = streams.powers.shape, problem.limits, problem.ap_caps
     if limits.total is None:
         return np.asarray(caps > 0, float)
-    heard = streams.whitened
+    heard = streams.whitened * problem.serves[:, None]
     if heard.shape[2] > heard.shape[3]:
         heard = upper_factor(heard)
     snr = streams.mean_power / streams.mean_noise

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_decoder.planning.draft import Combinations, Draft, first_draft
+from cpu_decoder.planning.draft import Combinations, Draft, first_draft, padded
 from cpu_decoder.planning.solvability import solvable
 from cpu_decoder.theory.problem import Problem
 from cpu_decoder.theory.solution import Solution
@@ -34,7 +34,7 @@ def arrangement_of(plan: Solution) -> Arrangement:
     """The arrangement that a plan has."""
     on = np.flatnonzero(plan.powers)
     tolerance = np.where(plan.rates[on] > 0, np.log2(plan.powers[on]) - plan.rates[on], np.inf)
-    groups = np.array(plan.aps, np.int64) if plan.aps else np.zeros((0, 1), np.int64)
+    groups = padded(plan.aps)
     return Arrangement(
         plan.coefficients, groups, plan.powers, on[np.argsort(tolerance, kind="stable")]
     )

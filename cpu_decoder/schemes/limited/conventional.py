@@ -115,7 +115,8 @@ def _held_below(found: list[Solution], ceiling: Solution) -> Solution:
 def _fixed_search(plan: Solution) -> Allocation:
     receiver, ues = plan.receiver, np.abs(plan.coefficients).argmax(axis=1)
     assert isinstance(receiver, FixedReceiver)
-    combiners, local = receiver.combiners[:, ues], receiver.local_combiners
+    combiners, local = receiver.combiners[:, ues], receiver.forwarded(plan.powers).local
+    combiners = combiners * plan.problem.serves.T[ues, :, None]
     if local is not None and receiver.local_ues is not None:
         picked = receiver.local_ues[:, None] == ues[:, None]  # (APs, combinations, streams)
         combiners = combiners * (picked @ local).swapaxes(1, 2)
@@ -171,9 +172,12 @@ def _fewer_estimates(plan: Solution, count: int) -> Solution:
     receiver = plan.receiver
     assert isinstance(receiver, FixedReceiver)
     assert receiver.local_combiners is not None
+    assert receiver.local_ues is not None
     rates = -np.log2(lone_errors(receiver.forwarded(plan.powers).whitened)).mean(axis=0)
     if plan.problem.objective == "max-min":
         rates /= np.maximum(rates.max(axis=0), 1e-300)
-    ues = np.sort(np.argsort(-rates, axis=1, kind="stable")[:, :count], axis=1)
-    local = np.take_along_axis(receiver.local_combiners, ues[None, ..., None], axis=2)
+    rates = np.take_along_axis(np.where(plan.problem.serves, rates, -1), receiver.local_ues, axis=1)
+    kept = np.sort(np.argsort(-rates, axis=1, kind="stable")[:, :count], axis=1)
+    ues = np.take_along_axis(receiver.local_ues, kept, axis=1)
+    local = np.take_along_axis(receiver.local_combiners, kept[None, ..., None], axis=2)
     return replace(plan, receiver=replace(receiver, local_combiners=local, local_ues=ues))

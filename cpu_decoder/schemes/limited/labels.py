@@ -77,6 +77,7 @@ def spread(problem: Problem, powers: Reals) -> Solution:
     aps = np.flatnonzero(caps > 0)
     slots = math.ceil(len(ues) / len(aps))
     rates = -np.log2(lone_errors(heard[:, aps])[..., ues]).mean(axis=0)
+    rates *= problem.serves[aps][:, ues]
     values = np.tile(np.minimum(rates, caps[aps, None] / slots), (slots, 1))
     if problem.objective == "max-min":
         values = -(np.maximum(values / max(values.max(), 1e-300), 1e-6) ** -2)
@@ -162,8 +163,8 @@ class _Program:
         fits = fit_groups(streams.whitened, self.plan.aps, targets, successive=False, weigh=True)
         parts = np.abs(fits.errors) ** 2
         if (variance := self.problem.error_variance) is not None:
-            leaks = (variance * powers / streams.noise[..., None])[:, self.aps]
-            parts += np.einsum("bms,bmsu->bmu", np.abs(fits.weights) ** 2, leaks)
+            weights = streams.antenna_noise.at(self.aps).for_antennas(fits.weights[:, :, None])
+            parts += (np.abs(weights) ** 2 @ variance[self.aps])[:, :, 0] * powers
         return geometric_mean(fits.noise), np.mean(parts / fits.noise[..., None], axis=0)[
             :, self.on
         ]

@@ -8,8 +8,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from cpu_decoder.planning.draft import Combinations, groups_of
 from cpu_decoder.theory.equalizing import fit_groups
-from cpu_decoder.theory.problem import Problem
+from cpu_decoder.theory.problem import Problem, membership
 from cpu_decoder.theory.streams import Forwarded
 from lattice.common.arrays import Complexes, Ints, Reals
 from phy.computation.noise import geometric_mean
@@ -31,19 +32,20 @@ def mmse_response(
 ) -> Respond:
     """MMSE equalisers over each combination's group of APs, or over all APs.
 
-    An equaliser is a minimiser, so the derivatives are those with its weights held fixed.
+    An equaliser is a minimiser, so the derivatives are those with its weights held fixed. Of an
+    error's covariance, this search sees only the diagonal.
     """
     (blocks, aps, antennas, ues), count = problem.channel.shape, len(coefficients)
-    members = np.full((count, aps), groups is None)
-    if groups is not None:
-        members[np.arange(count)[:, None], groups] = True
+    fixed = None if groups is None else groups_of(problem, Combinations(coefficients, groups))
+    members = problem.may_decode(coefficients) if fixed is None else membership(fixed, aps)
 
     def respond(quality: Reals, powers: Reals) -> Response:
         streams = Forwarded.of(problem, powers)
         kept = 1 / (1 + streams.noise * quality[:, None])
         precision = quality[:, None] * kept
         whitened = streams.heard * np.sqrt(precision)[..., None]
-        used = [np.flatnonzero(quality).tolist()] * count if groups is None else groups.tolist()
+        every = [tuple(np.flatnonzero(quality).tolist())] * count
+        used = problem.serving_groups(coefficients, every) if fixed is None else fixed
         fits = fit_groups(whitened, used, coefficients * np.sqrt(powers), successive)
         # How much of each combination's error every antenna hears.
         useful = np.abs(fits.errors.conj() @ streams.heard.reshape(blocks, -1, ues).mT) ** 2
@@ -65,7 +67,7 @@ def fixed_response(streams: Forwarded, ues: Ints, combiners: Complexes, floor: R
     """
     rows, blocks = np.arange(len(ues)), len(combiners)
     heard = streams.heard.reshape(blocks, -1, streams.heard.shape[3])
-    thermal = np.sum(np.abs(combiners) ** 2 * streams.antenna_noise[:, None], axis=3)
+    thermal = streams.antenna_noise.behind(combiners.swapaxes(1, 2)).swapaxes(1, 2)
     exposure = np.sum(np.abs(combiners) ** 2, axis=3) * floor
     own = np.einsum("bmas,basm->bma", combiners, streams.heard[..., ues])
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cpu_decoder.planning.draft import groups_of
 from cpu_decoder.planning.final_plan import finish
 from cpu_decoder.planning.optimiser import Designer
 from cpu_decoder.planning.scheme import Scheme
@@ -12,7 +13,7 @@ from cpu_decoder.schemes.limited.arrangement import Arrangement, arrangement_of
 from cpu_decoder.schemes.limited.gradient_search import Allocation
 from cpu_decoder.schemes.limited.responses import mmse_response
 from cpu_decoder.theory.elimination import row_echelon
-from cpu_decoder.theory.problem import Limits
+from cpu_decoder.theory.problem import Limits, membership
 from cpu_decoder.theory.solution import Solution
 from cpu_decoder.theory.streams import Forwarded
 from lattice.common.arrays import Reals
@@ -89,7 +90,7 @@ class SignalPlanner:
         if not kept.any():
             return self.unlimited.silent()
         draft = chosen.draft(problem, self.scheme.successive)
-        needed = np.isin(np.arange(len(depths)), draft.combinations.aps)
+        needed = membership(groups_of(problem, draft.combinations), len(depths)).any(axis=0)
         quality = allocation.fill(Forwarded.of(problem, draft.powers), depths * needed, problem)
         plan = finish(draft, allocation.distortion_of(quality))
         return plan.at_rates(plan.rates)
@@ -110,10 +111,10 @@ class SignalPlanner:
         streams = Forwarded.of(problem, plan.powers)
         if self.central and (distortion := plan.receiver.distortion) is not None:
             used, (blocks, _, _, ues) = np.flatnonzero(depths), streams.heard.shape
-            noise = streams.noise[:, used] + distortion[used, None]
-            rows = (problem.channel[:, used] / np.sqrt(noise)[..., None]).reshape(blocks, -1, ues)
-            other = replace(problem, channel=upper_factor(rows)[:, None], noise_power=1.0)
-            other = replace(other, large_scale=None, error_variance=None, limits=Limits())
+            noise = streams.antenna_noise.at(used).plus(distortion[used, None])
+            rows = noise.whiten(problem.channel[:, used]).reshape(blocks, -1, ues)
+            other = problem.at_unit_noise(upper_factor(rows)[:, None])
+            other = replace(other, large_scale=None, serving=None, limits=Limits())
         else:
             # An AP that is not in use would get about as many bits as those that are.
             most = problem.ap_caps / streams.powers.shape[2]

@@ -27,16 +27,14 @@ def clustered_search(
     """
     check.probability("share", share)
     check.integer("ues_per_ap", ues_per_ap, low=1)
-    served = serving(draft.large_scale * (draft.powers > 0), share, ues_per_ap)[:, None]
-    ignored = (np.abs(draft.channel) ** 2 * ~served) @ draft.powers[:, None]
-    local = draft.channel * served / np.sqrt(1 + ignored)
-    alone = replace(
-        draft.network.problem, channel=local[None], noise_power=1.0, error_variance=None
-    )
+    served = serving(draft.large_scale * (draft.powers > 0) * draft.serving, share, ues_per_ap)
+    ignored = (np.abs(draft.blocks) ** 2 * ~served[:, None]) @ draft.powers[:, None]
+    local = draft.blocks * served[:, None] / np.sqrt(1 + ignored)
+    alone = replace(draft.network.problem.at_unit_noise(local), serving=None)
     found = search(replace(draft, network=Network(alone)))
     if not isinstance(found, Combinations):
-        found = Combinations(np.asarray(found, complex), np.arange(len(local)))
-    return Combinations(found.coefficients * served[np.ravel(found.aps), 0], found.aps)
+        found = Combinations(np.asarray(found, complex), np.arange(len(served)))
+    return Combinations(found.coefficients * served[np.ravel(found.aps)], found.aps)
 
 
 def serving(large_scale: Reals, share: float, ues_per_ap: int) -> Bools:

@@ -70,6 +70,7 @@ nav:
           - own-scheme.md
       - Sending bits:
           - link.md
+          - modems.md
           - relay.md
       - Lattices and codes:
           - lattices.md

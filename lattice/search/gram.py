@@ -76,6 +76,19 @@ def factorize(gram: NDArray[Any]) -> Rebased:
     return Rebased(rows, transform.astype(dtype), inverse.astype(dtype))
 
 
+def exact_transform(rows: NDArray[Any]) -> NDArray[Any] | None:
+    """The transform that reduces whole rows; None if they are dependent, or it passes 2^53."""
+    whole = np.array([[_pair(int(x.real), int(x.imag)) for x in row] for row in rows], object)
+    transform = np.eye(len(rows), dtype=object)
+    try:
+        _reduce(whole @ whole.conj().T, transform, transform.copy())
+    except ValueError:
+        return None
+    if max(max(abs(x.real), abs(x.imag)) for x in transform.flat) > 2**53:
+        return None
+    return transform.astype(rows.dtype)
+
+
 def checked_gram(gram: Any) -> NDArray[Any]:
     """The argument `gram` as a symmetric or Hermitian matrix of exact numbers."""
     given = np.array(as_matrix("gram", gram, MAX_GRAM, exact=True), object)

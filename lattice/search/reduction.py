@@ -11,11 +11,13 @@ from lattice.common import validation as check
 from lattice.files.matrix import MatrixLike, as_matrix
 from lattice.search import _lll
 from lattice.search._product import accurate_product
+from lattice.search.gram import exact_transform
 
 MAX_DIMENSION = 2048
 _SIZES = (1e-120, 1e120)  # squared lengths must stay far from underflow and overflow
 _EPSILON = float(np.finfo(np.float64).eps)
 _PASSES = 40
+_MAX_EXACT = 64  # rows; exact arithmetic then takes seconds
 
 
 class Reduction(NamedTuple):
@@ -92,9 +94,32 @@ def reduce_rows(rows: NDArray[Any], delta: float = 0.99) -> Reduction:
     """`lll` for checked rows. The transform has their dtype.
 
     One pass loses as many digits as it cancels, so passes repeat, each from rows recomputed
-    accurately, until one loses few.
+    accurately, until one loses few. Where even the first loses all, as it does on the lattice of a
+    knapsack with weights near 2^52, whole numbers are first reduced in exact arithmetic.
     """
-    current, total = rows, None
+    if found := _reduce_in_passes(rows, delta, None):
+        return found
+    if _is_whole(rows) and len(rows) <= _MAX_EXACT:
+        start = exact_transform(rows)
+        if start is not None and (found := _reduce_in_passes(rows, delta, start)):
+            return found
+    fault = (
+        f"basis must have independent rows, got {len(rows)} rows that are dependent, "
+        "or too nearly so for double precision"
+    )
+    if _is_whole(rows):
+        fault += (
+            f"; whole numbers are reduced exactly in at most {_MAX_EXACT} rows, with coefficients "
+            "of at most 2^53"
+        )
+    raise ValueError(fault)
+
+
+def _reduce_in_passes(
+    rows: NDArray[Any], delta: float, total: NDArray[Any] | None
+) -> Reduction | None:
+    """Go on from the transform `total`, if there is one. None says that precision ran out."""
+    current = rows if total is None else accurate_product(total, rows)
     for _ in range(_PASSES):
         factors, scales, transforms, outcomes = _lll.reduce_all(current[None], delta, 0, False)
         if outcomes[0] == _lll.DEPENDENT and _is_whole(rows):
@@ -117,10 +142,7 @@ def reduce_rows(rows: NDArray[Any], delta: float = 0.99) -> Reduction:
         current = accurate_product(total, rows)
         if settled:
             return Reduction(current, total)
-    raise ValueError(
-        f"basis must have independent rows, got {len(rows)} rows that are dependent, "
-        "or too nearly so for double precision"
-    )
+    return None
 
 
 def _is_whole(rows: NDArray[Any]) -> bool:

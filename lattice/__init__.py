@@ -11,7 +11,7 @@ from lattice.codes.linear import LinearCode
 from lattice.codes.polar import polar_code
 from lattice.core import Lattice, product
 from lattice.families.catalogue import named
-from lattice.files.matrix import load_matrix
+from lattice.files.matrix import load_matrix, quasi_cyclic
 from lattice.pictures import draw_nested_pair
 from lattice.polar.chain import PolarChain, polar_chain
 from lattice.search.limits import WorkLimitError
@@ -39,5 +39,6 @@ __all__ = [
     "polar_chain",
     "polar_code",
     "product",
+    "quasi_cyclic",
     "units",
 ]

@@ -10,6 +10,7 @@ import numpy as np
 from lattice.common import validation as check
 from lattice.common.arrays import Ints
 from lattice.common.fields import prime_field
+from lattice.files.descriptions import warn_if_described
 from lattice.files.matrix import MatrixLike, as_matrix, stated_field
 
 MAX_LENGTH = 128  # well past the reach of exact search
@@ -26,13 +27,15 @@ def read_code(
     name = "parity_check" if generator is None else "generator"
     value: Any = parity_check if generator is None else generator
     p = modulus_of(name, value, p)
-    matrix = check.integers(name, as_matrix(name, value, 4 * MAX_LENGTH)) % p
+    matrix = check.integers(name, as_matrix(name, value, 4 * MAX_LENGTH))
     if matrix.ndim != 2 or not 1 <= matrix.shape[1] <= MAX_LENGTH or len(matrix) > 4 * MAX_LENGTH:
         raise ValueError(
             f"{name} must be a matrix of 1 to {MAX_LENGTH} columns and at most "
             f"{4 * MAX_LENGTH} rows, got shape {matrix.shape}; longer codes go to ldpc_code or "
             "LinearCode"
         )
+    warn_if_described(name, value, matrix, p)
+    matrix = matrix % p
     rows = _null_space(matrix, p) if generator is None else _independent_rows(matrix, p)
     n = matrix.shape[1]
     if len(matrix) > n and len(rows) == (0 if generator is None else n):
@@ -95,7 +98,10 @@ def modulus_of(name: str, matrix: object, p: int | None) -> int:
     if order is None:
         return check.prime("p", p)
     if not check.is_prime(order):
-        raise ValueError(f"{name} must be over a prime field, got an array over GF({order})")
+        raise ValueError(
+            f"{name} must be over a prime field, got an array over GF({order}), which gives no "
+            "lattice"
+        )
     if p is not None and p != order:
         raise ValueError(f"p must match the field GF({order}) of {name}, got {p}")
     return check.prime("p", order)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from lattice.chains.codes import modulus_of
 from lattice.common import validation as check
 from lattice.common.arrays import Ints
+from lattice.files.descriptions import warn_if_described
 from lattice.files.matrix import as_matrix, load_matrix
 
 MAX_LENGTH = 16_384
@@ -29,6 +30,7 @@ def read_matrix(name: str, value: Any, p: int | None) -> tuple[Matrix, int]:
     from scipy import sparse
 
     p = check.prime("p", modulus_of(name, value, p), MAX_P)
+    given = value
     if isinstance(value, str | os.PathLike):
         value = load_matrix(value, sparse=True)
     if not sparse.issparse(value):
@@ -37,6 +39,7 @@ def read_matrix(name: str, value: Any, p: int | None) -> tuple[Matrix, int]:
     if sparse.issparse(value):
         entries = sparse.coo_array(value)
         symbols = check.integers(name, entries.data) % p
+        warn_if_described(name, given, entries.tocsr(), p)
         matrix = sparse.csr_array((symbols, entries.coords), shape=value.shape)
         matrix.data %= p  # repeated entries have been added
         matrix.eliminate_zeros()
@@ -48,6 +51,7 @@ def read_matrix(name: str, value: Any, p: int | None) -> tuple[Matrix, int]:
         except ValueError:
             check.integers(name, value)  # names the entry by its place in the whole
             raise
+    warn_if_described(name, given, value, p)
     return compact(dense), p
 
 

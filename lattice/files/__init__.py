@@ -1,1 +1,1 @@
-"""Matrices from users' files, and the decoding of text that channel files share."""
+"""Matrices from users' files, and the formats of text that channel files share."""

@@ -3,9 +3,13 @@
 import csv
 import re
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
-_SAMPLE_LINES = 24
+MAX_LINES = 4_200_000  # room for one line for each gain of the largest channel
+MAX_SEPARATORS = 2**18  # of one kind in one line
+
+_SAMPLE_LINES, _SAMPLE_WIDTH = 24, 4000
 _FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(ord("!"), ord("~") + 1)}
 _LOOKALIKES = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u3000": " ", **_FULL_WIDTH}
@@ -85,10 +89,34 @@ def counts(cells: list[str]) -> bool:
     return any(cells == [str(start + k) for k in range(len(cells))] for start in (0, 1))
 
 
-def content_lines(text: str) -> list[tuple[int, str]]:
-    """The lines that are neither blank nor comments, each with its number."""
+def check_size(text: str, most_lines: int = MAX_LINES) -> None:
+    """Refuse text with too many lines, or too many cells in one, before it is split."""
+    if (lines := text.count("\n")) > most_lines:
+        raise ValueError(
+            f"this table may have at most {most_lines:,} lines, got {lines:,}; save it as .npy"
+        )
+    for line in re.findall(rf"(?m)^.{{{MAX_SEPARATORS},}}", text):
+        if max(*map(line.count, ",;\t|"), len(line.split(None, MAX_SEPARATORS))) > MAX_SEPARATORS:
+            raise ValueError(f"a line may have at most {MAX_SEPARATORS:,} cells; save it as .npy")
+
+
+def filled_lines(text: str) -> list[tuple[int, str]]:
+    """The lines that are not blank, each with its number."""
     lines = enumerate(text.translate(_LOOKALIKES).split("\n"), start=1)
-    return [(index, line) for index, line in lines if line.strip() and not _is_comment(line)]
+    return [(index, line) for index, line in lines if line.strip()]
+
+
+def content_lines(text: str) -> list[tuple[int, str]]:
+    """The same without comments."""
+    return [(index, line) for index, line in filled_lines(text) if not _is_comment(line)]
+
+
+def paragraphs(rows: list[Row]) -> list[int]:
+    """The number of rows in each group that other lines set apart. Double spacing is no gap."""
+    gaps = [below.line - above.line for above, below in pairwise(rows)]
+    usual = min(gaps, default=1)
+    ends = [0, *(place for place, gap in enumerate(gaps, start=1) if gap > usual), len(rows)]
+    return [end - start for start, end in pairwise(ends)]
 
 
 def split(text: str, read: Callable[[str], object] = number) -> tuple[str, list[Row]]:
@@ -97,7 +125,7 @@ def split(text: str, read: Callable[[str], object] = number) -> tuple[str, list[
     if lines and (declared := _DECLARED.fullmatch(lines[0][1])):
         delimiter, lines = declared[1], lines[1:]
     else:
-        sample = lines[-_SAMPLE_LINES:]
+        sample = [(index, line[:_SAMPLE_WIDTH]) for index, line in lines[-_SAMPLE_LINES:]]
         last = sample[-1][1].strip() if sample else ""
         spaced = "\t" not in last and not _HEADINGS.fullmatch(last)  # else a space is within a cell
         delimiter = max(";\t,|" + " " * spaced, key=lambda mark: _fit(sample, mark, read))

@@ -2,54 +2,87 @@
 
 from __future__ import annotations
 
-import cmath
 import os
-import re
-from fractions import Fraction
-from itertools import accumulate
+import warnings
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lattice.files import alist, cells
-from lattice.files.text import read_text
+from lattice.common import validation as check
+from lattice.files import alist, cells, market, octave, qc, rows
+from lattice.files.entries import MAX_ENTRIES, MAX_SIDE, Entries, check_dense
+from lattice.files.text import ReadingWarning, read_text
+from lattice.files.variables import listing
 
 # An array, a path, a SciPy sparse matrix or fpylll's IntegerMatrix; the last two have no types.
 MatrixLike: TypeAlias = Any
 
 MAX_TEXT_BYTES = 2**26
-MAX_ENTRIES = 2**28  # of a dense matrix
+MAX_LINES = 2**18  # of rows of numbers, an alist or a .qc file
 
-_FRACTION = re.compile(r"[+-]?\d+/0*[1-9]\d*")
-_WHOLE = re.compile(r"[+-]?\d+")
-_INDEX = re.compile(r"(index|idx|id|row|no|nr)?\.?", re.IGNORECASE)
-_FORMULA = re.compile(r"sqrt|\u221a|^[+-]|^(pi|nan)\b", re.IGNORECASE)  # an entry, not a heading
-_ROW = re.compile(r"[\[{]([^\[\]{}]*)[\]}]")
+_Found: TypeAlias = tuple[NDArray[Any] | Entries, list[str]]  # a matrix, and remarks on its file
 
 
-def load_matrix(path: str | os.PathLike[str], *, sparse: bool = False) -> Any:
+def load_matrix(
+    path: str | os.PathLike[str], *, sparse: bool = False, confirm_reading: bool = False
+) -> Any:
     """Read a basis, a Gram matrix, a generator or a parity-check matrix from a file.
 
     The content decides the format: rows of numbers separated by commas, semicolons, tabs or
     spaces; brackets, as fplll, Python, MATLAB and Mathematica write them; MacKay's alist, binary
-    or not; or NumPy's .npy. Numbers may be fractions such as `1/2`, or complex.
+    or not; a quasi-cyclic code's .qc; Matrix Market; Octave's text; or NumPy's .npy. Numbers may
+    be fractions such as `1/2`, or complex.
 
     Args:
         path: The file.
         sparse: Return a SciPy sparse array, as a matrix of over 2^28 entries needs.
+        confirm_reading: Give no warning about what the file holds beside the matrix.
 
     Returns:
-        The matrix (rows, columns), of integers if every entry is whole. An alist gives
-        (checks, code length). A single vector gives one row.
+        The matrix (rows, columns), of integers if every entry is whole. An alist or a .qc file
+        gives (checks, code length). A single vector gives one row.
 
     Raises:
         ValueError: The file is damaged or ambiguous. The message names the line.
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file's path, got {type(path).__name__}")
-    return _load(path, sparse, exact=False)[0]
+    return _load(path, sparse, exact=False, quiet=confirm_reading)[0]
+
+
+def quasi_cyclic(base_graph: MatrixLike, lifting: int) -> Any:
+    """The parity checks of a quasi-cyclic code, as those of 5G and Wi-Fi are, for `ldpc_code`.
+
+    Each entry of the base graph becomes a square block. A shift gives the identity with its ones
+    moved that many places to the right, cyclically, and -1 gives a block of zeros.
+
+    Args:
+        base_graph: The shifts (rows, columns), as an array or the path of a table. They count
+            mod `lifting`.
+        lifting: The lifting size Z, which is the side of a block.
+
+    Returns:
+        A SciPy sparse array (rows * lifting, columns * lifting) of zeros and ones.
+
+    >>> quasi_cyclic([[0, 1, -1]], 3).toarray()
+    array([[1, 0, 0, 0, 1, 0, 0, 0, 0],
+           [0, 1, 0, 0, 0, 1, 0, 0, 0],
+           [0, 0, 1, 1, 0, 0, 0, 0, 0]])
+    """
+    lifting = check.integer("lifting", lifting, 1, MAX_SIDE)
+    if isinstance(base_graph, str | os.PathLike):
+        base_graph = _load(base_graph, sparse=None, exact=False)[0]
+    if hasattr(base_graph, "toarray"):
+        raise ValueError(
+            "base_graph must be a full table, since 0 is a shift and only -1 is an empty block; "
+            "an alist or a .qc file goes to ldpc_code as it is"
+        )
+    shifts = check.integers("base_graph", as_matrix("base_graph", base_graph, MAX_SIDE))
+    if shifts.ndim != 2 or not shifts.size:
+        raise ValueError(f"base_graph must be a matrix (rows, columns), got shape {shifts.shape}")
+    return qc.lift(shifts, lifting).sparse()
 
 
 def as_matrix(name: str, value: Any, limit: int, *, exact: bool = False) -> Any:
@@ -83,7 +116,9 @@ def as_matrix(name: str, value: Any, limit: int, *, exact: bool = False) -> Any:
 
 def stated_field(value: object) -> int | None:
     """The field size q, if `value` is the path of a non-binary alist that states one."""
-    return _load(value, None, False)[1] if isinstance(value, str | os.PathLike) else None
+    if not isinstance(value, str | os.PathLike):
+        return None
+    return _load(value, sparse=None, exact=False, quiet=True)[1]
 
 
 def _has_long_integers(value: Any) -> bool:
@@ -93,63 +128,79 @@ def _has_long_integers(value: Any) -> bool:
     )
 
 
-def _load(path: str | os.PathLike[str], sparse: bool | None, exact: bool) -> tuple[Any, int | None]:
+def _load(
+    path: str | os.PathLike[str], sparse: bool | None, exact: bool, quiet: bool = False
+) -> tuple[Any, int | None]:
     """The matrix and its stated field size. With `sparse` None, the format decides."""
-    file = Path(path).expanduser()
-    try:
-        found = _read(file)
-        if isinstance(found, alist.Alist):
-            return _from_alist(found, sparse is not False), found.order
-        if found.dtype == object and not exact:
-            found = _rounded("a matrix", found)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-    if sparse:
-        from scipy.sparse import csr_array
-
-        return csr_array(found), None
-    return found, None
-
-
-def _from_alist(found: alist.Alist, sparse: bool) -> Any:
     from scipy.sparse import csr_array
 
-    if not sparse and found.shape[0] * found.shape[1] > MAX_ENTRIES:
-        raise ValueError(
-            f"a dense matrix may have at most {MAX_ENTRIES:,} entries, got shape {found.shape}; "
-            "pass sparse=True"
+    try:
+        found, remarks = _read(Path(path).expanduser())
+        if isinstance(found, Entries):
+            matrix, order = found.dense() if sparse is False else found.sparse(), found.order
+        else:
+            found = _rounded("a matrix", found) if found.dtype == object and not exact else found
+            matrix, order = csr_array(found) if sparse else found, None
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    if remarks and not quiet:
+        warnings.warn(
+            f"{path}: {'; '.join(remarks)}. It was read as one matrix of the shape {matrix.shape}; "
+            "if that is right, lattice.load_matrix(path, confirm_reading=True) ends this warning",
+            ReadingWarning,
+            stacklevel=3,
         )
-    matrix = csr_array((found.values, (found.rows, found.columns)), shape=found.shape)
-    return matrix if sparse else matrix.toarray()
+    return matrix, order
 
 
-def _read(file: Path) -> NDArray[Any] | alist.Alist:
+def _read(file: Path) -> _Found:
     with file.open("rb") as stream:
         head = stream.read(20)
     if head.startswith(b"\x93NUMPY"):
-        return _read_npy(file)
+        return _read_npy(file), []
     if head.startswith((b"MATLAB", b"PK\x03\x04")):
         raise ValueError(
             "this format may hold several arrays; pass the one from scipy.io.loadmat or "
             "numpy.load, or save it as CSV"
         )
     text = read_text(file, MAX_TEXT_BYTES, words_matter=False)
-    if text.startswith("%%MatrixMarket") or re.search(r"^# type: .*sparse", text, re.MULTILINE):
-        raise ValueError(
-            "lists of coordinates are not supported; pass the matrix itself, as scipy.io.mmread "
-            "gives it, or save it in full"
-        )
-    lines = [line for _, line in cells.content_lines(text)]
-    words = [line.replace(",", " ").split() for line in lines]
-    if file.suffix.lower() == ".alist" or alist.looks_like_alist(words):
-        return alist.read_alist(words)
-    bracketed = re.match(r"\s*(\w+\s*:?=\s*)?([\w.]+\()?[\[{]", "\n".join(lines))
-    rows = _bracketed(cells.content_lines(text)) if bracketed else _delimited(text)
-    return _matrix(rows)
+    if market.is_market(text):
+        entries = market.read_header(text).entries()
+        return entries._replace(values=_whole_if_possible(entries.values)), []
+    if octave.is_octave(text):
+        return _read_octave(text), []
+    cells.check_size(text, MAX_LINES)
+    suffix = file.suffix.lower()
+    lines = _whole_numbers(text, required=suffix in (".alist", ".qc"))
+    if suffix != ".alist" and (suffix == ".qc" or qc.looks_like_qc(lines)):
+        return qc.read_qc(lines)
+    if suffix == ".alist" or alist.looks_like_alist(lines):
+        return alist.read_alist(lines), []
+    return rows.read_rows(text)
+
+
+def _whole_numbers(text: str, required: bool) -> list[list[int]]:
+    """The numbers of each line, or no lines if the text holds anything else."""
+    lines = []
+    for index, line in cells.content_lines(text):
+        try:
+            numbers = [*map(int, line.replace(",", " ").replace(";", " ").split())]
+        except ValueError:
+            numbers = None
+        if numbers is None or "_" in line or max(map(abs, numbers), default=0) >= 2**63:
+            if required:
+                raise ValueError(f"line {index} must hold only whole numbers, got {line[:60]!r}")
+            return []
+        if numbers:
+            lines.append(numbers)
+    return lines
 
 
 def _read_npy(file: Path) -> NDArray[Any]:
-    mapped = np.load(file, mmap_mode="r", allow_pickle=False)
+    try:
+        mapped = np.load(file, mmap_mode="r", allow_pickle=False)
+    except Exception as error:  # NumPy reports damage in several ways
+        raise ValueError(f"the file is damaged, cut short or not numeric ({error})") from None
     if mapped.ndim not in (1, 2) or mapped.dtype.kind not in "biufc" or mapped.size > MAX_ENTRIES:
         raise ValueError(
             f"a matrix of at most {MAX_ENTRIES:,} numbers was expected, got shape {mapped.shape} "
@@ -158,86 +209,26 @@ def _read_npy(file: Path) -> NDArray[Any]:
     return np.array(mapped, ndmin=2)
 
 
-def _bracketed(lines: list[tuple[int, str]]) -> list[cells.Row]:
-    text = "\n".join(line for _, line in lines)
-    if sum(map(text.count, "[{")) != sum(map(text.count, "]}")):
-        raise ValueError("the brackets do not match, so the file may be cut short")
-    inside = re.sub(r"^[^\[{]*|(?<=[\]}])[\s);:]*$", "", text)  # without "B = Matrix(" and ");"
-    if stray := re.search(r"[^\s,;\[\]{}]+", _ROW.sub("", inside)):
-        raise ValueError(f"{stray[0][:40]!r} stands outside the brackets of a row")
-    depths = list(accumulate(1 if mark in "[{" else -1 for mark in re.findall(r"[][{}]", text)))
-    if max(depths) > 2 or (max(depths) == 2 and 0 in depths[:-1]):
-        raise ValueError("the brackets hold more than one matrix or vector; keep one in each file")
-    groups = list(_ROW.finditer(text))
-    rows, newlines, counted = [], 0, 0
-    for group in groups:
-        newlines, counted = newlines + text.count("\n", counted, group.start()), group.start()
-        # One pair of brackets is MATLAB's form, in which a semicolon or a new line ends a row.
-        parts = re.split(r"[;\n]", group[1]) if len(groups) == 1 else [group[1]]
-        for part in filter(str.strip, parts):
-            words = part.strip(" \n,").split(",") if "," in part else cells.words(part)
-            rows.append(cells.Row(lines[newlines][0], [word.strip() for word in words]))
-    return rows
-
-
-def _delimited(text: str) -> list[cells.Row]:
-    """The rows of numbers, without a title, headings or empty margins."""
-    delimiter, rows = cells.split(text, _exact)
-    header: list[str] = []
-    while rows and _is_header(rows[0].cells):
-        header, rows = rows[0].cells, rows[1:]
-    indexed = bool(header and rows and header[-1]) and _INDEX.fullmatch(header[0])
-    if indexed and cells.counts([row.cells[0] for row in rows]):
-        rows = [cells.Row(line, row[1:]) for line, row in rows]
-    binary = all(cell in ("0", "1") for row in rows[1:] for cell in row.cells)
-    if binary and len(rows) > 2 and len(rows[0].cells) > 3 and cells.counts(rows[0].cells):
+def _read_octave(text: str) -> NDArray[Any]:
+    variables = octave.variables(text)
+    numeric = [v for v in variables if v.is_numeric or v.kind == "logical"]
+    found = [variable for variable in numeric if variable.size > 1] or numeric
+    if len(found) != 1 or len(found[0].shape) != 2 or not found[0].size:
         raise ValueError(
-            f"line {rows[0].line} seems to number the columns; delete it, or write its numbers "
-            "with decimals if it is a row"
+            f"one matrix was expected, got {listing(variables)}; save the matrix alone, as in "
+            "M = full(M); save matrix.txt M"
         )
-    filled = [index for row in rows for index, cell in enumerate(row.cells) if cell]
-    rows = [cells.Row(line, row[min(filled) : max(filled) + 1]) for line, row in rows]
-    cells.check_commas(rows, delimiter)
-    return rows
+    check_dense(found[0].shape)
+    values = found[0].load()
+    if not np.isfinite(values).all():
+        raise ValueError(f"{found[0]} must be finite (no NaN or infinity)")
+    return values if found[0].kind == "complex" else _whole_if_possible(values.real.copy())
 
 
-def _is_header(words: list[str]) -> bool:
-    if not words[0] and len(words) > 2 and cells.counts(words[1:]):  # as pandas writes it
-        return True
-    return not any(
-        cells.looks_numeric(word) or _exact(word) is not None or _FORMULA.search(word)
-        for word in words
-    )
-
-
-def _matrix(rows: list[cells.Row]) -> NDArray[Any]:
-    if not rows:
-        raise ValueError("no numbers were found; expected a matrix with one row on each line")
-    width = len(rows[-1].cells)
-    for line, words in rows:
-        if len(words) != width:
-            raise ValueError(
-                f"line {line} has {len(words)} numbers but line {rows[-1].line} has {width}; "
-                "keep only the matrix, with rows of one length"
-            )
-    values = {word: _exact(word) for word in {word for row in rows for word in row.cells}}
-    bad = {word for word, value in values.items() if value is None}
-    for line, words in rows if bad else ():
-        for word in filter(bad.__contains__, words):
-            found = f"{word[:40]!r}, which is not a finite number" if word else "an empty cell"
-            raise ValueError(f"line {line} has {found}; keep only the matrix, with no labels")
-    return np.array([[values[word] for word in row.cells] for row in rows], object)
-
-
-def _exact(word: str) -> int | Fraction | complex | None:
-    if _WHOLE.fullmatch(word):
-        return int(word)
-    if _FRACTION.fullmatch(word):
-        return Fraction(word)
-    value = cells.number(word)
-    if value is None or not cmath.isfinite(value):
-        return None
-    return value if cells.is_written_complex(word) else value.real
+def _whole_if_possible(values: NDArray[Any]) -> NDArray[Any]:
+    if values.dtype.kind == "f" and ((values == np.rint(values)) & (abs(values) < 2**63)).all():
+        return values.astype(np.int64)
+    return values
 
 
 def _rounded(name: str, array: NDArray[Any]) -> NDArray[Any]:
@@ -250,10 +241,12 @@ def _rounded(name: str, array: NDArray[Any]) -> NDArray[Any]:
         )
     try:
         values = array.astype(np.complex128)
+    except OverflowError:
+        raise ValueError(f"{name} has a fraction too large for double precision") from None
     except (TypeError, ValueError):
         kinds = sorted({type(entry).__name__ for entry in entries})
         raise TypeError(f"{name} must hold numbers, got {', '.join(kinds)}") from None
     if values.imag.any() or any(isinstance(entry, complex) for entry in array.flat):
         return values
-    whole = (np.abs(values) <= 2**63).all() and all(x == int(x) for x in entries)
+    whole = all(abs(x) < 2**63 and x == int(x) for x in entries)
     return array.astype(np.int64) if whole else values.real.copy()

@@ -13,6 +13,16 @@ _MARKS = (
 )
 
 
+class ReadingWarning(UserWarning):
+    """Numbers were read as asked, but look as if something else was meant."""
+
+
+def quoted(texts: list[str], most: int = 8) -> str:
+    """Some of a user's texts, for a message."""
+    shown = ", ".join(repr(text if len(text) <= 80 else f"{text[:77]}...") for text in texts[:most])
+    return f"{shown} and {len(texts) - most} more" if len(texts) > most else shown
+
+
 def read_text(path: Path, max_bytes: int, *, words_matter: bool = True) -> str:
     """A file's text with newline line ends and no byte-order mark.
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import overload
 
@@ -13,16 +14,19 @@ from numpy.typing import ArrayLike
 
 from lattice.common import validation as check
 from lattice.common.arrays import Complexes
+from lattice.files.variables import Variable
 from phy.air.blocks import Blocks
-from phy.files.axes import lay_out, parse, remedy
+from phy.files.axes import Layout, lay_out, parse, remedy
 from phy.files.choice import choose
 from phy.files.formats import open_variables
+from phy.files.headings import tokens_of
 from phy.files.reading import Reading, warn
-from phy.files.variables import Variable
 
 
 @overload
-def load_channel(path: str | os.PathLike[str], variable: str | None = None) -> Complexes: ...
+def load_channel(
+    path: str | os.PathLike[str], variable: str | None = None, *, confirm_reading: bool = False
+) -> Complexes: ...
 
 
 @overload
@@ -31,6 +35,8 @@ def load_channel(
     variable: str | None = None,
     axes: str | Sequence[str] | None = None,
     antennas: int | None = None,
+    *,
+    confirm_reading: bool = False,
 ) -> Complexes | Blocks: ...
 
 
@@ -39,6 +45,8 @@ def load_channel(
     variable: str | None = None,
     axes: str | Sequence[str] | None = None,
     antennas: int | None = None,
+    *,
+    confirm_reading: bool = False,
 ) -> Complexes | Blocks:
     """Read one channel from a file: the complex gain from each UE to each AP.
 
@@ -50,6 +58,8 @@ def load_channel(
             several arrays in the file could be the channel.
         axes: The name of each stored axis, as for `load_channels`.
         antennas: The number of antennas at each AP, which `aps*antennas` needs.
+        confirm_reading: Give no warning about headings, labels or comments that were not
+            understood. Set it once you have checked the reading that the warning states.
 
     Returns:
         Linear gains (amplitudes, not dB) of shape (APs, UEs), or (APs, antennas, UEs) if the file
@@ -64,7 +74,7 @@ def load_channel(
                 f"a channel must have shape (APs, UEs) or (APs, antennas, UEs), got {chosen.shape};"
                 f" use phy.load_channels and {remedy(chosen.shape)}"
             )
-        reading = _read(chosen, axes, antennas)
+        reading = _read(chosen, axes, antennas, confirm_reading)
         if (drops := len(reading.channels)) > 1:
             raise ValueError(f"the file holds {drops} drops; use phy.load_channels")
     warn(reading.doubts(), path)
@@ -77,6 +87,8 @@ def load_channels(
     variable: str | None = None,
     axes: str | Sequence[str] | None = None,
     antennas: int | None = None,
+    *,
+    confirm_reading: bool = False,
 ) -> Complexes:
     """Read a set of channels, such as the realisations that another simulator saved in one array.
 
@@ -94,6 +106,8 @@ def load_channels(
             programs. By default two axes are `aps ues`, three are `aps antennas ues`, and four are
             `drops aps antennas ues`.
         antennas: The number of antennas at each AP, which `aps*antennas` needs.
+        confirm_reading: Give no warning about headings, labels or comments that were not
+            understood. Set it once you have checked the reading that the warning states.
 
     Returns:
         Linear complex gains of shape (drops, APs, antennas, UEs). If an axis is named `blocks`,
@@ -103,7 +117,7 @@ def load_channels(
         ValueError: The file is ambiguous or damaged, the axes do not fit, or the set has more
             than `phy.limits.MAX_SET_GAINS` gains.
     """
-    reading = read_channels(path, variable, axes, antennas)
+    reading = read_channels(path, variable, axes, antennas, confirm_reading=confirm_reading)
     warn(reading.doubts(), path)
     return reading.channels
 
@@ -113,10 +127,12 @@ def read_channels(
     variable: str | None = None,
     axes: str | Sequence[str] | None = None,
     antennas: int | None = None,
+    *,
+    confirm_reading: bool = False,
 ) -> Reading:
     """As `load_channels`, but also tells how the file was read. The caller does the warning."""
     with _chosen(path, variable, axes, antennas) as chosen:
-        return _read(chosen, axes, antennas)
+        return _read(chosen, axes, antennas, confirm_reading)
 
 
 def arrange_channels(
@@ -134,11 +150,13 @@ def arrange_channels(
     return _read(Variable(None, values.shape, "numeric", lambda: values), axes, antennas)
 
 
-def _read(source: Variable, axes: str | Sequence[str] | None, antennas: int | None) -> Reading:
-    if source.axes and axes is not None and parse(axes) != parse(source.axes):
-        raise ValueError(f"the table's headings give the axes {source.axes!r}; leave out axes")
-    axes = source.axes or axes
-    layout = lay_out(source.shape, axes, antennas, trims_axes=source.trims_axes)
+def _read(
+    source: Variable,
+    axes: str | Sequence[str] | None,
+    antennas: int | None,
+    confirmed: bool = False,
+) -> Reading:
+    layout = _lay_out(source, axes, antennas)
     if source.needs_axes and axes is None:
         raise ValueError(
             f"plain HDF5 does not say which axis of {source} is which; name them in the order "
@@ -146,7 +164,23 @@ def _read(source: Variable, axes: str | Sequence[str] | None, antennas: int | No
             "line), or save the array as .npy"
         )
     channels = layout.arrange(check.numeric("channel", source.load()))
-    return Reading(channels, source.name, layout.axes, source.shape, assumed=axes is None)
+    remarks = source.remarks
+    if {"db", "dbm"} & {*tokens_of(source.name or "")} and not channels.imag.any():
+        remarks += (f"the name {source.name!r} speaks of dB",)
+    assumed = axes is None and source.axes is None
+    return Reading(
+        channels, source.name, layout.axes, source.shape, assumed, () if confirmed else remarks
+    )
+
+
+def _lay_out(source: Variable, axes: str | Sequence[str] | None, antennas: int | None) -> Layout:
+    if source.axes and axes is not None:
+        # Only the user knows whether a table's subcarriers are drops or the blocks of a codeword.
+        own, given = (" ".join(parse(a)).replace("blocks", "drops") for a in (source.axes, axes))
+        if own != given:
+            raise ValueError(f"the table's headings give the axes {source.axes!r}; leave out axes")
+    named = source.axes if axes is None else axes
+    return lay_out(source.shape, named, antennas, trims_axes=source.trims_axes)
 
 
 @contextmanager
@@ -169,11 +203,16 @@ def _chosen(
     with file.open("rb") as stream:
         head = stream.read(520)
     try:
-        with open_variables(file, head) as variables:
-            yield choose(variables, name, has_axes=axes is not None)
+        with open_variables(
+            file, head, partial(_lay_out, axes=axes, antennas=antennas)
+        ) as variables:
+            yield choose(variables, name, None if axes is None else parse(axes))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     except MemoryError:
-        raise ValueError(f"{path}: the array does not fit in memory; save fewer drops") from None
+        raise ValueError(
+            f"{path}: the array does not fit in memory, with any struct or cell that holds it; "
+            "save it as a variable of its own, or save fewer drops"
+        ) from None
     except Exception as error:  # SciPy, h5py and zipfile report damage in a dozen ways
         raise ValueError(f"{path}: the file is damaged or cut short ({error})") from error

@@ -4,18 +4,14 @@ A variable inside another is named as in MATLAB: `data.H`, `H{2}`, `drop(3).H`.
 """
 
 import re
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from difflib import get_close_matches
 
-import numpy as np
-
+from lattice.files.variables import Variable, listing
 from phy.files.headings import PARTS, understand
-from phy.files.variables import Variable, listing
+from phy.files.stacking import INDEX, stacked
 from phy.limits import MAX_GAINS
 
-_INDEX = re.compile(r"(?<=[({])\d+(?=[)}])")
 _WORDS = re.compile(r"[A-Z]+s(?![a-z])|[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 _CHANNEL = re.compile(r"[hg]s?|h(hat|est|true|mat|all|ul)|ch|chan|channels?|csi|cfr|coeffs?")
 _PLACES = re.compile(
@@ -25,22 +21,30 @@ _SETTINGS = re.compile(r"(angle|snr|sinr|pilot|freq|time|delay|seed)s?(db)?|freq
 _UNREAD = ("object", "table", "stored in another file")  # these may hide the channel
 
 
-def choose(variables: Sequence[Variable], name: str | None, has_axes: bool) -> Variable:
+def choose(variables: Sequence[Variable], name: str | None, axes: list[str] | None) -> Variable:
     """The variable called `name`, or else the only one that can be the channel.
 
-    With `has_axes`, cells or struct elements of one shape count as one array.
+    If the user has named `axes`, cells or struct elements of one shape count as one array.
     """
+    try:
+        return _choose(variables, name, axes)
+    except ValueError as error:
+        faults = [variable.fault for variable in variables if variable.fault]
+        raise ValueError(faults[0] if faults else str(error)) from None
+
+
+def _choose(variables: Sequence[Variable], name: str | None, axes: list[str] | None) -> Variable:
     if name is not None:
-        chosen = _named(variables, name, has_axes)
+        chosen = _named(variables, name, axes)
     else:
-        chosen = variables[0] if len(variables) == 1 else _only(variables, has_axes)
+        chosen = variables[0] if len(variables) == 1 else _only(variables, axes)
     if not chosen.is_numeric:
         how = "; in MATLAB, table2array or double gives one" * (chosen.kind in _UNREAD[:2])
         raise ValueError(f"{chosen} is not a full numeric array; save the channel as one{how}")
     return chosen
 
 
-def _named(variables: Sequence[Variable], name: str, has_axes: bool) -> Variable:
+def _named(variables: Sequence[Variable], name: str, axes: list[str] | None) -> Variable:
     if [variable.name for variable in variables] == [None]:
         raise ValueError(f"this format holds one unnamed array; leave out variable={name!r}")
     found = [variable for variable in variables if variable.name == name]
@@ -50,39 +54,43 @@ def _named(variables: Sequence[Variable], name: str, has_axes: bool) -> Variable
         return found[0]
     wanted = name.strip("/").replace("/", ".").replace(" ", "")
     for matches in (
-        lambda path: wanted in (path, _INDEX.sub(":", path), _bare(path)),
+        lambda path: wanted in (path, INDEX.sub(":", path), _bare(path)),
         lambda path: re.match(re.escape(wanted) + r"[.({]", path),  # a struct or a cell array
         lambda path: _bare(path).endswith(f".{wanted}"),  # a field
     ):
         if found := [variable for variable in variables if matches(variable.name or "")]:
-            return found[0] if len(found) == 1 else _only(found, has_axes)
+            return found[0] if len(found) == 1 else _only(found, axes)
     names = {key.lower(): key for variable in variables[:1000] if (key := variable.name)}
     near = get_close_matches(name.lower(), names, n=1)
     hint = f"; did you mean {names[near[0]]!r}?" if near else ""
     raise ValueError(f"there is no variable {name!r}, only {listing(variables)}{hint}")
 
 
-def _only(variables: Sequence[Variable], has_axes: bool) -> Variable:
+def _only(variables: Sequence[Variable], axes: list[str] | None) -> Variable:
     numeric = [variable for variable in variables if variable.is_numeric]
-    arrays = [variable for variable in numeric if variable.size > 1] or numeric
+    arrays = [variable for variable in numeric if variable.size > 1]
+    if axes:  # a cell array of single gains is an array too
+        singles = [v for v in numeric if v.size == 1 and (not arrays or _is_channel(v))]
+        arrays = stacked(arrays, axes) + [v for v in stacked(singles, axes) if v.size > 1]
+    arrays = arrays or numeric
     if not arrays:
         raise ValueError(
             f"there is no full numeric array, only {listing(variables)}; "
             "save the channel as a variable of its own"
         )
-    candidates = _candidates(_stacked(arrays) if has_axes else arrays)
+    candidates = _candidates(arrays)
     _refuse_parts(candidates, arrays)
     if len(candidates) > 1:
-        stacks = [stack for stack in _stacked(candidates) if ":" in (stack.name or "")]
+        stacks = [stack for stack in stacked(candidates, []) if ":" in (stack.name or "")]
         raise ValueError(
             f"several variables could be the channel: {listing(candidates)}; name one with "
             f"variable={candidates[0].name!r} (--variable on the command line)"
             + "".join(
                 f", or read {stack} as one array by naming its axes, as in axes='drops aps ues'"
-                for stack in stacks[: not has_axes]
+                for stack in ([] if axes else stacks[:1])
             )
         )
-    unread = [variable for variable in variables if variable.kind in _UNREAD]
+    unread = [variable for variable in variables if variable.kind in _UNREAD or variable.fault]
     only = candidates[0]
     unlikely = _is_bystander(only) or (_is_vector(only) and not _is_complex(only))
     if unread and unlikely and not _is_channel(only):
@@ -164,29 +172,6 @@ def _rivals(other: Variable, first: Variable) -> bool:
     if _is_channel(first):
         return _is_complex(other) and (alike or _is_channel(other))
     return doubtful or alike or _is_complex(other) or _is_channel(other)
-
-
-def _stacked(arrays: list[Variable]) -> list[Variable]:
-    """The arrays, with the elements of each cell or struct array joined along a new first axis."""
-    groups = defaultdict(list)
-    for array in arrays:
-        groups[_INDEX.sub(":", array.name or "")].append(array)
-    joined = []
-    for name, group in groups.items():
-        if len(group) == 1 or name.count(":") != 1 or len({item.shape for item in group}) > 1:
-            joined += group
-            continue
-        kind = "complex" if any(map(_is_complex, group)) else "real"
-        joined.append(
-            replace(
-                group[0],
-                name=name,
-                shape=(len(group), *group[0].shape),
-                kind=kind,
-                load=lambda group=group: np.stack([item.load() for item in group]),  # type: ignore[misc]
-            )
-        )
-    return joined
 
 
 def _is_complex(variable: Variable) -> bool:

@@ -1,12 +1,15 @@
 """Telling a file's format from its content."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from lattice.files import market, octave
 from lattice.files.text import read_text
-from phy.files import arrays, hdf5, matlab, octave, tables
-from phy.files.variables import Variable
+from lattice.files.variables import Variable
+from phy.files import arrays, hdf5, matlab
+from phy.files.tables import accounting
+from phy.files.tables.table import read_table
 
 MAX_TEXT_BYTES = 2**26
 
@@ -25,8 +28,13 @@ _UNSUPPORTED = {
 
 
 @contextmanager
-def open_variables(path: Path, head: bytes) -> Iterator[list[Variable]]:
-    """The variables of a file that starts with `head`. They can be loaded while it is open."""
+def open_variables(
+    path: Path, head: bytes, check_shape: Callable[[Variable], object]
+) -> Iterator[list[Variable]]:
+    """The variables of a file that starts with `head`. They can be loaded while it is open.
+
+    A table has no header that gives its size, so `check_shape` is asked before a long one is read.
+    """
     if not head:
         raise ValueError("the file is empty")
     for start, reason in _UNSUPPORTED.items():
@@ -46,11 +54,19 @@ def open_variables(path: Path, head: bytes) -> Iterator[list[Variable]]:
     elif path.suffix.lower() == ".mat" and b"\0\0" in head[:4]:  # version 4 has no signature
         yield matlab.version_4_variables(path)
     else:
-        yield _text_variables(read_text(path, MAX_TEXT_BYTES, words_matter=False))
+        yield _text_variables(read_text(path, MAX_TEXT_BYTES, words_matter=False), check_shape)
 
 
-def _text_variables(text: str) -> list[Variable]:
+def _text_variables(text: str, check_shape: Callable[[Variable], object]) -> list[Variable]:
     if octave.is_octave(text):
         return octave.variables(text)
-    table, axes = tables.read_table(text)
-    return [Variable(None, table.shape, "complex", lambda: table, axes=axes)]
+    if not market.is_market(text):
+        return [read_table(text, check_shape)]
+    matrix = market.read_header(text)
+    odd = [
+        c for c in matrix.comments if not accounting.states_layout(c, "aps", "ues", matrix.shape)
+    ]
+    remarks = tuple(accounting.remark("comment", odd))
+    return [
+        Variable(None, matrix.shape, "complex", lambda: matrix.entries().dense(), remarks=remarks)
+    ]

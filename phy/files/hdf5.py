@@ -2,23 +2,23 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lattice.files.variables import MAX_DEPTH, MAX_VARIABLES, TOO_DEEP, TOO_MANY, Variable
+from phy.files.arrays import as_numbers, kind_of
 from phy.files.matlab import object_kind
-from phy.files.variables import MAX_DEPTH, MAX_VARIABLES, Variable, kind_of
 
 NETCDF = "NetCDF is not supported; read it with xarray, and save the array with numpy.save"
 
 _NUMERIC_CLASSES = {"", "double", "single"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
-_PARTS = (("real", "imag"), ("re", "im"), ("r", "i"))
 
 
 @contextmanager
@@ -33,53 +33,80 @@ def variables(path: Path, by_matlab: bool) -> Iterator[list[Variable]]:
     with h5py.File(path, "r") as file:
         if "_NCProperties" in file.attrs:
             raise ValueError(NETCDF)
-        if any("OCTAVE_NEW_FORMAT" in item.attrs for _, item in _members(file)):
+        members = _members(file)
+        if any("OCTAVE_NEW_FORMAT" in item.attrs for _, item in members):
             raise ValueError("Octave's -hdf5 format is not supported; use save -v7")
-        walks = (_walk(item, key, by_matlab, 0) for key, item in _members(file))
-        found = list(islice((array for walk in walks for array in walk), MAX_VARIABLES + 1))
-        if len(found) > MAX_VARIABLES:
-            raise ValueError(f"a file may hold at most {MAX_VARIABLES:,} arrays")
-        yield found
+        search = _Search(by_matlab)
+        yield [found for key, item in members for found in search.within(item, key, 0)]
+
+
+class _Search:
+    """A walk that opens each object once, however many links lead to it, and counts every link."""
+
+    def __init__(self, by_matlab: bool) -> None:
+        self.by_matlab = by_matlab
+        self.count = 0
+        self.seen: dict[Any, tuple[list[Variable], int]] = {}  # what each holds, and its count
+
+    def within(self, item: Any, name: str, depth: int) -> list[Variable]:
+        """The arrays in an object, with names that start with `name`."""
+        if depth > MAX_DEPTH:
+            raise ValueError(TOO_DEEP)
+        before = self.count
+        if item.id not in self.seen:
+            self.seen[item.id] = list(self._contents(item, depth + 1)), 1 + self.count - before
+        contents, count = self.seen[item.id]
+        self.count = before + count
+        if self.count > MAX_VARIABLES:
+            raise ValueError(TOO_MANY)
+        return [replace(found, name=f"{name}{found.name}") for found in contents]
+
+    def _contents(self, item: Any, depth: int) -> Iterator[Variable]:
+        import h5py
+
+        declared = item.attrs.get("MATLAB_class", "")
+        declared = declared.decode("latin-1") if isinstance(declared, bytes) else str(declared)
+        if declared not in (*_NUMERIC_CLASSES, "struct", "cell", "canonical empty"):
+            yield Variable("", (), object_kind(declared))
+        elif "MATLAB_sparse" in item.attrs:
+            shape = (int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1)
+            kind = _kind(item["data"]) if "data" in item else "real"
+            yield Variable("", shape, kind, partial(_load_sparse, item, shape), True, sparse=True)
+        elif isinstance(item, h5py.Group):
+            for key, member in _members(item):
+                if _holds_references(member) and "MATLAB_class" not in member.attrs:
+                    yield from self._elements(member, "(", f").{key}", depth)  # a struct array
+                else:
+                    yield from self.within(member, f".{key}", depth)
+        elif item.attrs.get("MATLAB_empty"):
+            yield Variable("", (0, 0), "empty")
+        elif _holds_references(item):
+            yield from self._elements(item, "{", "}", depth)
+        elif isinstance(item, h5py.Dataset):
+            by_matlab = self.by_matlab or bool(declared)
+            sizes = (item.shape or ())[:: -1 if by_matlab else 1]
+            load = partial(_load, item, by_matlab)
+            yield Variable("", sizes, _kind(item), load, by_matlab, needs_axes=not by_matlab)
+
+    def _elements(self, dataset: Any, before: str, after: str, depth: int) -> Iterator[Variable]:
+        """The arrays in the elements of a cell or struct array, numbered as in MATLAB."""
+        if self.count + dataset.size > MAX_VARIABLES:
+            raise ValueError(TOO_MANY)
+        file, shape = dataset.file, dataset.shape[::-1]
+        for index, reference in enumerate(np.ravel(dataset[()]), start=1):
+            name = f"{before}{index}{after}"
+            for found in self.within(file[reference], name, depth) if reference else ():
+                yield found.inside(shape)
 
 
 def _members(group: Any) -> list[tuple[str, Any]]:
     """A group's own members. No link is followed, since one may lead to another file."""
     import h5py
 
+    if len(group) > MAX_VARIABLES:
+        raise ValueError(TOO_MANY)
     keys = [key for key in group if not key.startswith("#")]
     return [(k, group[k]) for k in keys if isinstance(group.get(k, getlink=True), h5py.HardLink)]
-
-
-def _walk(item: Any, name: str, by_matlab: bool, depth: int) -> Iterator[Variable]:
-    import h5py
-
-    if depth > MAX_DEPTH:
-        raise ValueError(f"groups, cells and structs may be nested at most {MAX_DEPTH} deep")
-    declared = item.attrs.get("MATLAB_class", "")
-    declared = declared.decode("latin-1") if isinstance(declared, bytes) else str(declared)
-    by_matlab = by_matlab or bool(declared)
-    if declared not in (*_NUMERIC_CLASSES, "struct", "cell", "canonical empty"):
-        yield Variable(name, (), object_kind(declared))
-    elif "MATLAB_sparse" in item.attrs:
-        shape = (int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1)
-        kind = _kind(item["data"]) if "data" in item else "real"
-        yield Variable(name, shape, kind, partial(_load_sparse, item, shape), True, sparse=True)
-    elif isinstance(item, h5py.Group):
-        for key, member in _members(item):
-            if _holds_references(member) and "MATLAB_class" not in member.attrs:  # a struct array
-                for index, inner in _referred(member):
-                    yield from _walk(inner, f"{name}({index}).{key}", by_matlab, depth + 1)
-            else:
-                yield from _walk(member, f"{name}.{key}", by_matlab, depth + 1)
-    elif item.attrs.get("MATLAB_empty"):
-        yield Variable(name, (0, 0), "empty")
-    elif _holds_references(item):
-        for index, inner in _referred(item):
-            yield from _walk(inner, f"{name}{{{index}}}", by_matlab, depth + 1)
-    elif isinstance(item, h5py.Dataset):
-        sizes = (item.shape or ())[:: -1 if by_matlab else 1]
-        load = partial(_load, item, by_matlab)
-        yield Variable(name, sizes, _kind(item), load, by_matlab, needs_axes=not by_matlab)
 
 
 def _holds_references(item: Any) -> bool:
@@ -88,27 +115,15 @@ def _holds_references(item: Any) -> bool:
     return isinstance(item, h5py.Dataset) and h5py.check_ref_dtype(item.dtype) is h5py.Reference
 
 
-def _referred(dataset: Any) -> Iterator[tuple[int, Any]]:
-    """The elements of a cell or struct array, numbered as in MATLAB."""
-    if dataset.size > MAX_VARIABLES:
-        raise ValueError(f"a file may hold at most {MAX_VARIABLES:,} arrays")
-    file = dataset.file
-    return ((k, file[ref]) for k, ref in enumerate(np.ravel(dataset[()]), start=1) if ref)
-
-
 def _kind(dataset: Any) -> str:
     if dataset.external or dataset.is_virtual:
         return "stored in another file"
-    fields = tuple(name.lower() for name in dataset.dtype.names or ())
-    return "complex" if fields in _PARTS else kind_of(dataset.dtype.kind)
+    return kind_of(dataset.dtype)
 
 
 def _load(dataset: Any, reverse: bool) -> NDArray[Any]:
-    values = dataset[()]
-    if parts := values.dtype.names:
-        stored, values = values, values[parts[0]].astype(np.complex128)
-        values.imag = stored[parts[1]]
-    return np.asarray(values.T if reverse else values)
+    values = as_numbers(np.asarray(dataset[()]))
+    return values.T if reverse else values
 
 
 def _load_sparse(group: Any, shape: tuple[int, int]) -> NDArray[Any]:

@@ -16,7 +16,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from phy.files.variables import MAX_DEPTH, MAX_VARIABLES, Variable
+from lattice.files.variables import MAX_DEPTH, MAX_VARIABLES, TOO_DEEP, TOO_MANY, Variable
 
 _MATRIX, _COMPRESSED = 14, 15  # types of element
 _CELL, _STRUCT, _SPARSE, _OPAQUE = 1, 2, 5, 17  # classes of array
@@ -24,6 +24,7 @@ _NUMERIC = range(5, 16)
 _OTHERS = {1: "cell", 2: "struct", 4: "text", 16: "function"}
 _COMPLEX, _LOGICAL = 0x800, 0x200  # flags
 _CHUNK = 2**16
+_MAX_CONTAINER = 2**31  # bytes; MATLAB itself writes no larger variable before version 7.3
 
 
 def version_4_variables(path: Path) -> list[Variable]:
@@ -61,7 +62,7 @@ def variables(path: Path) -> list[Variable]:
             for variable in _walk(stream, None, value, 0):
                 found.append(variable)
                 if len(found) > MAX_VARIABLES:
-                    raise ValueError(f"a file may hold at most {MAX_VARIABLES:,} arrays")
+                    raise ValueError(TOO_MANY)
             file.seek(start + 8 + length)
     return found
 
@@ -114,7 +115,9 @@ def _walk(
     """The arrays in the stream's next element, which `value` loads. Only inner ones get a name."""
     kind, length = struct.unpack(f"{stream.order}2I", stream.read(8))
     end = stream.position + length
-    if kind != _MATRIX or depth > MAX_DEPTH:
+    if depth > MAX_DEPTH:
+        raise ValueError(TOO_DEEP)
+    if kind != _MATRIX:
         raise OSError("an array was expected")
     if not length:
         yield Variable(name, (0, 0), "empty")
@@ -126,10 +129,18 @@ def _walk(
     if not (name := name or own_name):
         return  # the workspace behind MATLAB's objects
     count = math.prod(shape)
-    if category == _CELL and count:
+    if category in (_CELL, _STRUCT) and length > _MAX_CONTAINER:
+        fault = (
+            f"the {_OTHERS[category]} {name!r} holds {length / 1e9:.1f} GB, but a struct or a cell "
+            "is read whole and may hold at most 2 GiB; save the channel as a variable of its own, "
+            "or with '-v7.3'"
+        )
+        yield Variable(name, shape, _OTHERS[category], fault=fault)
+    elif category == _CELL and count:
         for index in range(count):
             inner = partial(_item, value, index, None)
-            yield from _walk(stream, f"{name}{{{index + 1}}}", inner, depth + 1)
+            for found in _walk(stream, f"{name}{{{index + 1}}}", inner, depth + 1):
+                yield found.inside(shape)
     elif category == _STRUCT and count:
         (width,), names = stream.integers(), stream.element()
         fields = [names[at : at + width].split(b"\0")[0] for at in range(0, len(names), width or 1)]
@@ -137,7 +148,8 @@ def _walk(
             owner = f"{name}({index + 1})" if count > 1 else name
             for place, field in enumerate(fields):
                 inner = partial(_item, value, index, place)
-                yield from _walk(stream, f"{owner}.{field.decode('latin-1')}", inner, depth + 1)
+                for found in _walk(stream, f"{owner}.{field.decode('latin-1')}", inner, depth + 1):
+                    yield found.inside(shape) if count > 1 else found
     elif category == _OPAQUE:
         stream.element()
         yield Variable(name, (), object_kind(stream.element().decode("latin-1")))

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lattice.common.arrays import Complexes, Reals
+from lattice.files.text import ReadingWarning as ReadingWarning
 from phy.air.blocks import Blocks
 from phy.files.axes import remedy
 
@@ -18,10 +19,6 @@ PLAUSIBLE_SNR_DB = (-40.0, 100.0)
 
 _SURELY_DB = -20
 _CROWD = 16  # fewer UEs than this may well outnumber the antennas
-
-
-class ReadingWarning(UserWarning):
-    """Gains were read as asked, but look as if something else was meant."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +32,8 @@ class Reading:
         axes: The name of each stored axis, in order, with any preset written out.
         stored_shape: The array's shape in the file.
         assumed: Whether the axes are the default ones, since the caller named none.
+        remarks: What the reader could not account for, such as a heading or a comment. There are
+            none if the caller confirmed the reading.
     """
 
     channels: Complexes = field(repr=False)
@@ -42,6 +41,7 @@ class Reading:
     axes: str
     stored_shape: tuple[int, ...]
     assumed: bool
+    remarks: tuple[str, ...] = ()
 
     @property
     def blocks(self) -> int | None:
@@ -88,7 +88,7 @@ class Reading:
         With both powers, the network as a whole is judged too: its SNRs and its load.
         """
         real = None if self.channels.imag.any() else self.channels.real
-        found = []
+        found = self.unexplained()
         if real is not None and real.max() < _SURELY_DB:
             found.append(
                 f"every entry is below {_SURELY_DB}, as if in dB, but is read as linear; "
@@ -106,6 +106,21 @@ class Reading:
                 f"all; if it holds something else, {remedy(self.stored_shape)}"
             )
         return found
+
+    def unexplained(self) -> list[str]:
+        """The doubt that quotes the `remarks` and says how the file was read, if there are any."""
+        if not self.remarks:
+            return []
+        drops, *_, aps, antennas, ues = self.channels.shape
+        sizes = [_count(drops, "drop")] if drops > 1 else []
+        sizes += [_count(self.blocks, "block")] if self.blocks else []
+        sizes += [_count(aps, "AP")] + ([_count(antennas, "antenna")] if antennas > 1 else [])
+        return [
+            f"{'; '.join(self.remarks)}. The numbers were read as linear gains of "
+            f"{' x '.join(sizes)} x {_count(ues, 'UE')}, with the axes {self.axes!r}. If that is "
+            "right, confirm_reading=True ends this warning (--confirm-reading on the command "
+            "line); if not, set axes, or save the gains alone"
+        ]
 
     def _parts_doubts(self, real: Reals) -> list[str]:
         shape = self.stored_shape

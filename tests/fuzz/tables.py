@@ -2,9 +2,9 @@
 
 from phy.files import read_channels
 from tests.fuzz.loop import fuzz
-from tests.test_phy import test_files, test_headings, writers
+from tests.test_phy import test_accounting, test_files, test_headings, writers
 
-AXES = [None] * 6 + ["aps ues", "ues aps", "aps ues*parts", "drops aps ues", "aps*antennas ues"]
+AXES = [None] * 15 + ["aps ues", "ues aps", "aps ues*parts", "drops aps ues", "aps*antennas ues"]
 
 
 def read(folder, rng):
@@ -24,5 +24,6 @@ if __name__ == "__main__":
     H = test_files.H
     texts = [*test_files.TABLES.values(), *test_headings.READ]
     texts += [text for text, _ in test_headings.REFUSED]
+    texts += [text for text, *_ in test_accounting.DOUBTED.values()]
     texts += 4 * [writers.octave(H=H), writers.octave(s={"H": [H, H], "t": "a"}, r=({"G": H},) * 2)]
     fuzz([{"h.csv": t.encode() if isinstance(t, str) else t} for t in texts], read)

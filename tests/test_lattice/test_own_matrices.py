@@ -215,7 +215,6 @@ def test_an_alist_over_another_field_is_refused(save):
         (f"[[{2**80} 1]]", "81 bits"),
         (alist(HAMMING)[:-20], "cut short"),
         (alist(HAMMING).replace("\n1 0 0", "\n2 0 0"), "different matrices"),
-        ("%%MatrixMarket matrix coordinate\n2 2 1\n1 1 5\n", "mmread"),
     ],
 )
 def test_a_bad_file_gets_its_cause(save, text, message):

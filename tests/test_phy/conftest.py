@@ -14,4 +14,7 @@ def save(tmp_path):
 
 @pytest.fixture
 def load(save):
-    return lambda content, name="h.csv", variable=None: load_channel(save(content, name), variable)
+    def read(content, name="h.csv", variable=None, **options):
+        return load_channel(save(content, name), variable, **options)
+
+    return read

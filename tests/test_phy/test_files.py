@@ -13,7 +13,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from scipy.io import savemat
+from scipy import sparse
+from scipy.io import mmwrite, savemat
 
 from phy.files import load_channel
 from phy.limits import MAX_APS, MAX_UES
@@ -107,6 +108,8 @@ TABLES = {
     "rows numbered as decimals": ",a,b\n" + "".join(f"{k}.0,{x}\n" for k, x in enumerate(LINES)),
     "a total": "".join(f"AP{k},{line}\n" for k, line in enumerate(LINES)) + "Total,1,2",
     "full width": CSV.replace("1.5+", "\uff11\uff0e\uff15\uff0b"),
+    "matrix market": written(lambda file: mmwrite(file, H)),
+    "matrix market by coordinates": written(lambda file: mmwrite(file, sparse.coo_array(H))),
     "parts": "re1,im1,re2,im2\n" + PARTS,
     "parts and units": "re1,im1,re2,im2\nV/V,V/V,V/V,V/V\n" + PARTS,
 }
@@ -114,7 +117,7 @@ TABLES = {
 
 @pytest.mark.parametrize("form", TABLES)
 def test_every_table_gives_the_same_matrix(load, form):
-    np.testing.assert_array_equal(load(TABLES[form]), H, strict=True)
+    np.testing.assert_array_equal(load(TABLES[form], confirm_reading=True), H, strict=True)
 
 
 @pytest.mark.parametrize(
@@ -164,6 +167,7 @@ def test_any_matrix_survives_a_table(tmp_path_factory, channel, delimiter, comma
         ("#N/A,#N/A\n" + CSV, "line 1 has '#N/A'"),
         ("1.5,(2.5)\n", r"line 1 has '\(2.5\)'"),
         ("Drop 7\n", "not a number"),
+        (",,Drop 7,1\n,,1.5,2.5\nend\n", "line 3 has 1 cells"),
         ("AP1\tabout 1.5\t2.5\t3.5\nAP2\t1.5\t2.5\t3.5\n", "line 1 has 'about 1.5'"),
         ("AP one 1.5 2.5 3.5\nAP2 1.5 2.5 3.5\n", "line 1 has 5"),
         ("a,b,c\n1.5,2.5,\n3.5,4.5,\n", "column headed 'c' on line 1 has no numbers"),
@@ -219,6 +223,27 @@ def test_a_claimed_size_is_refused_before_it_is_allocated(load):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 50e6
+
+
+@pytest.mark.parametrize(
+    ("top", "line", "count", "limit"),
+    [
+        ("", "0.5\n", 15_000_000, "4,200,000 lines"),
+        ("", "0.5,", 15_000_000, "262,144 cells"),
+        ("", "1 ", 15_000_000, "262,144 cells"),
+        ("UE1,UE2\n", "0.123456789+0.5i,0.123456789-2i\n", 400_000, r"10,000 APs.*\(400000, 2\)"),
+        ("", "0.123456," * 1499 + "1\n", 3000, r"128 UEs.*\(3000, 1500\)"),
+    ],
+    ids=["lines", "cells", "cells between spaces", "APs", "UEs"],
+)
+def test_a_huge_table_is_refused_before_it_is_split(save, top, line, count, limit):
+    path = save(top + line * count)
+    tracemalloc.start()
+    with pytest.raises(ValueError, match=f"at most {limit}"):
+        load_channel(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 5 * path.stat().st_size  # its cells would take 15 times as much
 
 
 def test_a_large_real_case_is_within_the_limits(load):

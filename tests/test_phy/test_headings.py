@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from phy import load_channels
+from phy.files import ReadingWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -54,7 +55,6 @@ READ = [
     table("mag1,deg1,mag2,deg2", POLAR),
     table("|h1|,|h2|,phase 1 (rad),phase 2 (rad)", [*SIZE, *ANGLE]),
     table("AP,x,y,UE1,UE2", [NAMES, X, Y, A, B]),
-    table("UE 1 at 2 GHz,UE 2 at 2 GHz", [A, B]),
     table("UE,1,2", [NAMES, A, B]),
     table("", [["AP 1", "AP 2", "AP 3"], A, B], " "),
     table("a,b,lat,lon", [A, B, X, Y]),
@@ -63,7 +63,6 @@ READ = [
     table("ap,ue,h", [APS + 1, UES + 1, LINKS]),
     table("# ap ue re im", [APS, UES, LINKS.real, LINKS.imag], " "),
     table("imag,user_id,real,AP index", [c[::-1] for c in (LINKS.imag, UES, LINKS.real, APS)]),
-    table("rx,tx,gain", [[NAMES[k] for k in APS], [f"phone {k}" for k in UES], LINKS]),
     pd.DataFrame({"ap": APS, "ue": UES, "distance": 9.5 + APS, "h": LINKS}).to_csv(),
     table("UE,AP1,AP2,AP3", [[1, 2], *H]),
     table("AP 1,AP 2,AP 3", H),
@@ -141,18 +140,33 @@ def test_headings_that_disagree_with_the_reading_are_refused(load, text, cause):
 @pytest.mark.parametrize(
     "header",
     [
-        *("ue0,ue1", "UE 1,UE 2", "a,b", "Alice,Bob", "h1,h2", "X1,X2", "near user,far user"),
-        *("user_1,user_2", "tx1,tx2", "gain,gain", "H_1,H_2", "UE A,UE B", "# ue0,ue1"),
+        *("ue0,ue1", "UE 1,UE 2", "a,b", "h1,h2", "X1,X2", "Var1,Var2", "UE 7,UE 3"),
+        *("user_1,user_2", "gain,gain", "H_1,H_2", "UE A,UE B", "# ue0,ue1"),
         *("# 3 APs, 2 UEs", "# APs, UEs", "# rows: APs, columns: UEs"),
-        *("# Hall B, March", "# real channel", "# measured at 920 MHz, phase calibrated"),
+        *("% channel matrix H", "#", "-----", "AP x UE"),
     ],
 )
 def test_headings_that_name_ues_change_nothing(load, header, channel):
     np.testing.assert_array_equal(load(table(header, channel.T)), channel)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(table(header, [A, B]) for header in ("Alice,Bob", "near user,far user", "tx1,tx2")),
+        table("UE 1 at 2 GHz,UE 2 at 2 GHz", [A, B]),
+        table("# measured at 920 MHz, phase calibrated", [A, B]),
+        table("rx,tx,gain", [[NAMES[k] for k in APS], [f"phone {k}" for k in UES], LINKS]),
+    ],
+)
+def test_other_words_change_nothing_but_ask_for_confirmation(load, text):
+    with pytest.warns(ReadingWarning, match="3 APs x 2 UEs.*confirm_reading=True"):
+        np.testing.assert_array_equal(load(text), H)
+    np.testing.assert_array_equal(load(text, confirm_reading=True), H)
+
+
 def test_real_columns_under_plain_names_are_ues(load):
-    assert load(table("north,south,east,west", PARTS)).shape == (3, 4)
+    assert load(table("north,south,east,west", PARTS), confirm_reading=True).shape == (3, 4)
 
 
 def test_a_long_table_may_hold_a_set(save):
@@ -169,3 +183,6 @@ def test_a_long_table_may_hold_a_set(save):
         [drop[::3], ap[::3], antenna[::3], *channels.reshape(-1, 3).T],
     )
     np.testing.assert_array_equal(load_channels(save(wide)), channels)
+    blocks = load_channels(save(wide), axes="blocks aps antennas ues")
+    np.testing.assert_array_equal(blocks, channels[None], strict=True)
+    np.testing.assert_array_equal(load_channels(save(wide.replace("drop", "block"))), blocks)

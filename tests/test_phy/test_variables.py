@@ -1,6 +1,7 @@
 """The channel is found inside structs, cells and sparse matrices, and no bystander is taken."""
 
 import io
+import struct
 
 import h5py
 import numpy as np
@@ -8,14 +9,17 @@ import pytest
 from scipy import sparse
 
 from phy import load_channels
-from phy.files import read_channels
+from phy.files import ReadingWarning, read_channels
 from tests.test_phy.writers import (
     CONTAINERS,
     MATLAB,
+    Cells,
+    Structs,
     mat_5,
     mat_7,
     mat_73,
     matlab_object,
+    octave,
     plain_hdf5,
     written,
 )
@@ -89,6 +93,104 @@ def test_with_axes_equal_cells_are_one_array(save, name, variable):
         path = save(MATLAB[name](H=value, snr_db=SNRS), name)
         found = load_channels(path, variable, "drops aps ues")
         np.testing.assert_array_equal(found[:, :, 0], drops)
+
+
+GAINS = np.random.default_rng(0).normal(size=(3, 4, 2, 10)).view(complex)  # APs, antennas, UEs, 5
+
+
+def by_link(of_link):
+    return [of_link(GAINS[ap, :, ue]) for ue in range(2) for ap in range(3)]
+
+
+@each_format
+@pytest.mark.parametrize(
+    ("value", "axes", "drops"),
+    [
+        (Cells(by_link(lambda h: h[:, :1]), (3, 2)), "aps ues antennas", 1),
+        (Cells(by_link(lambda h: h[:, :1].T), (3, 2)), "aps ues antennas", 1),
+        (Structs(by_link(lambda h: {"h": h[:, :1], "d": 7.0}), (3, 2)), "aps ues antennas", 1),
+        (Cells(by_link(lambda h: h), (3, 2)), "aps ues antennas drops", 5),
+        (Cells(by_link(lambda h: h.T), (1, 3, 2)), "1 aps ues drops antennas", 5),
+        (Cells(GAINS[..., 0].ravel("F"), (3, 4, 2)), "aps antennas ues", 1),
+        ([[GAINS[ap, :, ue] for ue in range(2)] for ap in range(3)], "aps ues antennas drops", 5),
+    ],
+    ids=["columns", "rows", "structs", "matrices", "three axes", "single gains", "nested"],
+)
+def test_a_cell_array_keeps_each_of_its_axes(save, name, value, axes, drops):
+    found = load_channels(save(MATLAB[name](H=value), name), axes=axes)
+    np.testing.assert_array_equal(found, np.moveaxis(GAINS, -1, 0)[:drops], strict=True)
+
+
+def test_cells_in_several_rows_are_one_axis_silently_only_as_drops(save):
+    path = save(mat_7(H=Cells([k * H for k in range(1, 7)], (3, 2))), "h.mat")
+    found = load_channels(path, axes="drops aps ues")
+    np.testing.assert_array_equal(found[:, :, 0], [k * H for k in range(1, 7)])
+    with pytest.warns(ReadingWarning, match="3 x 2 elements, taken as one axis.*6 APs"):
+        load_channels(path, axes="aps antennas ues")
+
+
+def test_an_empty_cell_does_not_vanish_in_silence(save):
+    path = save(mat_7(H=[H, np.zeros((0, 0)), H]), "h.mat")
+    with pytest.warns(ReadingWarning, match="1 x 3 elements, of which 2 hold an array"):
+        load_channels(path, axes="aps antennas ues")
+
+
+def test_a_name_that_speaks_of_decibels_gets_a_warning(load):
+    with pytest.warns(ReadingWarning, match="'gainOverNoisedB' speaks of dB"):
+        load(mat_7(gainOverNoisedB=H.real), "h.mat")
+
+
+HANDLE = "# name: f\n# type: function handle\n@<anonymous>\n@(x) H * x\n# length: 1\n"
+OBJECT = "# name: f\n# type: class\n# classname: filter\n# length: 1\n"
+
+
+@pytest.mark.parametrize("holder", [HANDLE, HANDLE + HANDLE, OBJECT])
+def test_what_a_function_handle_captured_is_no_field_of_an_octave_struct(save, holder):
+    head, own = octave(s={"f": 0.0, "G": H}).split("# name: f\n# type: scalar\n0.0\n")
+    captured = octave(H=[2 * H]).partition("\n")[2]
+    reading = read_channels(save(head + holder + captured + own))
+    assert reading.variable == "s.G"
+    np.testing.assert_array_equal(reading.channels[0, :, 0], H)
+
+
+@pytest.mark.parametrize("fields", ["I,Q", "imag,real", "q,i", "i,r", "Im,Re", "h_real,h_imag"])
+def test_records_of_two_parts_are_joined_by_their_names(save, fields):
+    imaginary_first = fields.lower().startswith(("im", "q", "i,r"))
+    stored = np.rec.fromarrays([H.real, H.imag][:: -1 if imaginary_first else 1], names=fields)
+    for content in (plain_hdf5(H=stored), written(lambda file: np.save(file, stored))):
+        np.testing.assert_array_equal(load_channels(save(content), axes="aps ues")[0, :, 0], H)
+
+
+def test_other_records_are_refused_by_their_fields(save):
+    stored = np.rec.fromarrays([H.real, H.imag], names="mag,phase")
+    with pytest.raises(ValueError, match="records of 'mag', 'phase'"):
+        load_channels(save(plain_hdf5(H=stored)), axes="aps ues")
+
+
+@pytest.mark.parametrize(
+    ("levels", "ending", "limit"),
+    [(29, None, "200,000 arrays"), (29, "array", "200,000 arrays"), (3, "circle", "32 deep")],
+)
+def test_groups_that_are_linked_again_and_again_are_refused(save, levels, ending, limit):
+    with h5py.File(file := io.BytesIO(), "w") as root:
+        group = root
+        for _ in range(levels):
+            group["b"] = inner = group.create_group("a")
+            group = inner
+        if ending:
+            group["H"] = H if ending == "array" else root
+    with pytest.raises(ValueError, match=f"at most {limit}"):
+        load_channels(save(file.getvalue()), axes="aps ues")
+
+
+@pytest.mark.parametrize("value", [{"H": H, "log": SNRS}, [SNRS, H]])
+def test_a_huge_struct_is_named_as_the_cause_and_does_no_harm_beside_the_channel(load, value):
+    whole = mat_5(s=value)
+    huge = whole[:132] + struct.pack("<I", 3_500_000_000) + whole[136:]
+    for variable in (None, "s.H"):
+        with pytest.raises(ValueError, match=r"'s' holds 3.5 GB.*at most 2 GiB"):
+            load(huge, "h.mat", variable)
+    np.testing.assert_array_equal(load(mat_5(H=H) + huge[128:], "h.mat"), H)
 
 
 def test_cells_are_numbered_down_the_columns(load):

@@ -1,15 +1,36 @@
 """Files as MATLAB, Octave and NumPy write them.
 
-A dict is a struct, a list a cell array, and a tuple of dicts a struct array.
+A dict is a struct, a list a cell array, and a tuple of dicts a struct array. Both arrays are one
+row, unless they are a `Cells` or a `Structs` with a shape.
 """
 
 import io
 import struct
+from uuid import uuid4
 
 import h5py
 import numpy as np
 from scipy import sparse
 from scipy.io import savemat
+
+
+class Cells(list):
+    """Its elements run down the columns."""
+
+    def __init__(self, items, shape):
+        super().__init__(items)
+        self.shape = shape
+
+
+class Structs(tuple):
+    def __new__(cls, items, shape):
+        structs = super().__new__(cls, items)
+        structs.shape = shape
+        return structs
+
+
+def _shape(container):
+    return getattr(container, "shape", (1, len(container)))
 
 
 def written(write):
@@ -25,7 +46,7 @@ def _for_scipy(value):
         array = np.empty((1, len(value)), fields)
         for index, item in enumerate(map(_for_scipy, value)):
             array[0, index] = tuple(item.values()) if isinstance(value, tuple) else item
-        return array
+        return array.reshape(_shape(value), order="F")
     return value
 
 
@@ -63,14 +84,16 @@ def _compound(values):
     return np.rec.fromarrays([values.real, values.imag], names="real,imag")
 
 
-def _references(group, name, items):
+def _references(group, name, items, shape):
     store = group.file.require_group("#refs#")
-    targets = [[_put(store, f"item{len(store)}", item).ref] for item in items]
+    targets = [_put(store, str(uuid4()), item).ref for item in items]
+    targets = np.array(targets, h5py.ref_dtype).reshape(shape[::-1])
     return group.create_dataset(name, data=targets, dtype=h5py.ref_dtype)
 
 
 def _put(group, name, value):
-    kind = {dict: "struct", tuple: "struct", list: "cell", str: "char"}.get(type(value), "double")
+    kinds = {dict: "struct", tuple: "struct", list: "cell", str: "char", object: "double"}
+    kind = next(kind for holder, kind in kinds.items() if isinstance(value, holder))
     if isinstance(value, dict):
         item = group.create_group(name)
         for field, inner in value.items():
@@ -78,9 +101,9 @@ def _put(group, name, value):
     elif isinstance(value, tuple):
         item = group.create_group(name)
         for field in value[0]:
-            _references(item, field, [element[field] for element in value])
+            _references(item, field, [element[field] for element in value], _shape(value))
     elif isinstance(value, list):
-        item = _references(group, name, value)
+        item = _references(group, name, value, _shape(value))
     elif isinstance(value, str):
         item = group.create_dataset(name, data=np.array([[ord(c)] for c in value], np.uint16))
     elif sparse.issparse(value):
@@ -103,11 +126,11 @@ def _entry(name, value):
     if isinstance(value, dict | tuple):
         kind, count = ("struct", len(value)) if isinstance(value, tuple) else ("scalar struct", 1)
         if isinstance(value, tuple):
-            value = {field: [element[field] for element in value] for field in value[0]}
+            value = {f: Cells([element[f] for element in value], _shape(value)) for f in value[0]}
         text += f"{kind}\n# ndims: 2\n 1 {count}\n# length: {len(value)}\n"
         return text + "".join(_entry(*item) for item in value.items())
     if isinstance(value, list):
-        text += f"cell\n# rows: 1\n# columns: {len(value)}\n"
+        text += f"cell\n# ndims: {len(_shape(value))}\n {' '.join(map(str, _shape(value)))}\n"
         return text + "".join(_entry("<cell-element>", item) for item in value)
     if isinstance(value, str):
         return text + f"string\n# elements: 1\n# length: {len(value)}\n{value}\n\n\n"

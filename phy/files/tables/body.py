@@ -1,13 +1,13 @@
-"""CSV and TSV: finding the table in the text, with its headings and the labels of its rows."""
+"""Finding the table in delimited text, with its headings and the labels of its rows."""
 
 import cmath
 import re
 from collections import Counter
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from lattice.common.arrays import Complexes
 from lattice.files.cells import (
     Row,
     check_commas,
@@ -18,19 +18,47 @@ from lattice.files.cells import (
     rows_of,
     split,
 )
-from phy.files.columns import Column, gains_of, gather
-from phy.files.headings import PARTS, Heading, understand
+from phy.files.headings import AXES, PARTS, Heading, understand
+from phy.files.tables.columns import Column
 
 _INDEX_NAME = re.compile(
     r"(ap|rx|receiver|row|index|idx|id|no|nr|#|unnamed: 0|aps? ?[/\\] ?ues?)?[ _.]*(id|no|index)?"
 )
-_TOTAL = re.compile(r"(grand )?(total|sum|mean|average):?", re.IGNORECASE)
+_COMMENTS = 1000  # the last ones above a table, among which its headings are sought
+TOTAL = re.compile(r"(grand )?(total|sum|mean|average):?", re.IGNORECASE)
 
 
-def read_table(text: str) -> tuple[Complexes, str | None]:
-    """The gains in delimited text, and their axes if the headings say other than (APs, UEs)."""
+@dataclass(frozen=True)
+class Body:
+    """The rows of a table, and what its columns are."""
+
+    delimiter: str
+    header: list[str]  # a heading for each cell of a row, or none
+    header_lines: set[int]
+    rows: list[Row]
+    totals: set[int]  # the lines of sums and means, which are left out
+    columns: list[Column]  # those of numbers
+    label_places: list[int]  # of the others
+    indices: dict[str, int]  # the place of the labels that number each axis
+
+    @property
+    def is_long(self) -> bool:
+        """Whether its rows run through several axes, as they do with one row for each link."""
+        return len(self.indices) > 1 or bool({*self.indices} & {"drops", "blocks"})
+
+    def labels(self, place: int) -> list[str]:
+        """The cells of one column."""
+        return [row.cells[place] for row in self.rows]
+
+    def axis_at(self, place: int) -> str | None:
+        """The axis that one column of labels numbers, if that is known."""
+        return next((axis for axis, at in self.indices.items() if at == place), None)
+
+
+def find_body(text: str) -> Body:
+    """The table in the text. One whose rows do not fit together is refused."""
     delimiter, rows = split(text)
-    header, rows = _find_body(_trim_margins(_join_labels(rows) if delimiter == " " else rows))
+    head, rows = _split_header(_trim_margins(_join_labels(rows) if delimiter == " " else rows))
     width = len(rows[0].cells)
     for row in rows:
         if len(row.cells) != width:
@@ -39,28 +67,35 @@ def read_table(text: str) -> tuple[Complexes, str | None]:
                 "every AP needs one number for each UE"
             )
     above = text.split("\n", rows[0].line - 1)[:-1]
-    header = header or _commented_header(above, delimiter, width)
+    head = head or _commented_header(above, delimiter, width)
+    header = [
+        "\n".join(filter(None, lines)) for lines in zip(*(row.cells for row in head), strict=True)
+    ]
     headings = understand(header or [""] * width)
-    indices = _index_columns(headings, rows)
-    labelled = 0 not in indices and _has_row_labels(header, rows, indexed=bool(indices))
-    if labelled or 0 in indices:
-        rows = [row for row in rows if not _TOTAL.fullmatch(row.cells[0])]
-    places = [place for place in range(labelled, width) if place not in indices]
+    indices = {axis: place for place, axis in _index_columns(headings, rows).items()}
+    label_places = sorted(indices.values())
+    if 0 not in label_places and _has_row_labels(header, rows, indexed=bool(indices)):
+        label_places.insert(0, 0)
+    totals = {row.line for row in rows if 0 in label_places and TOTAL.fullmatch(row.cells[0])}
+    rows = [row for row in rows if row.line not in totals]
+    places = [place for place in range(width) if place not in label_places]
     if not rows or not places:
         raise ValueError("the table has labels but no gains")
     check_commas([Row(line, [cells[k] for k in places]) for line, cells in rows], delimiter)
     columns = [_column(headings[place], rows, place) for place in places]
     _check_unheaded_parts(columns, above)
-    labels = {axis: [row.cells[place] for row in rows] for place, axis in indices.items()}
-    if labelled and (axis := _axis_of([row.cells[0] for row in rows])):
-        labels.setdefault(axis, [row.cells[0] for row in rows])
-    _check_repeats(columns, labels)
-    return _arranged(*gains_of(columns), labels)
+    unheaded = 0 in label_places and 0 not in indices.values()
+    if unheaded and (axis := axis_of([row.cells[0] for row in rows])):
+        indices.setdefault(axis, 0)
+    if len(indices) == 1:
+        _check_repeats(columns, [row.cells[place] for place in indices.values() for row in rows])
+    lines = {row.line for row in head}
+    return Body(delimiter, header, lines, rows, totals, columns, label_places, indices)
 
 
-def _check_repeats(columns: list[Column], labels: dict[str, list[str]]) -> None:
+def _check_repeats(columns: list[Column], labels: list[str]) -> None:
     """Refuse a table whose APs come round again and again, beside a column that may say why."""
-    if len(labels) != 1 or len({*(names := next(iter(labels.values())))}) == len(names):
+    if len({*labels}) == len(labels):
         return
     whole = [c for c in columns if not c.is_complex and not (c.values.real % 1).any()]
     if 0 < len(whole) < len(columns):
@@ -70,31 +105,11 @@ def _check_repeats(columns: list[Column], labels: dict[str, list[str]]) -> None:
         )
 
 
-def _arranged(
-    gains: Complexes, headings: list[Heading], labels: dict[str, list[str]]
-) -> tuple[Complexes, str | None]:
-    """The gains along the axes that the labels of rows and columns name."""
-    along = _axis_of([" ".join(heading.owner) for heading in headings])
-    if len(labels) > 1 or {*labels} & {"drops"}:
-        return gather(gains, labels, along or "ues")
-    down = next(iter(labels), None)
-    if along in (None, "ues") and down in (None, "aps", "antennas"):
-        return gains, None
-    if along in (None, "aps", "antennas") and down in (None, "ues") and (down or along == "aps"):
-        return gains, f"ues {along or 'aps'}"
-    if along == "drops" and down in (None, "aps"):
-        return gains, "aps drops"
-    raise ValueError(
-        f"the table's columns are headed as {along} and its rows {f'as {down}' if down else 'not'}"
-        "; write one row for each AP and one column for each UE"
-    )
-
-
-def _axis_of(names: list[str]) -> str | None:
+def axis_of(names: list[str]) -> str | None:
     """The axis that names such as "AP 1", "AP 2" run along."""
     headings = understand(names[:: 1 + len(names) // 64])
     roles = {heading.role if heading.numbers else "" for heading in headings}
-    return roles.pop() if roles in ({"aps"}, {"ues"}, {"antennas"}, {"drops"}) else None
+    return roles.pop() if len(roles) == 1 and roles <= {*AXES} else None
 
 
 def _index_columns(headings: list[Heading], rows: list[Row]) -> dict[int, str]:
@@ -106,7 +121,7 @@ def _index_columns(headings: list[Heading], rows: list[Row]) -> dict[int, str]:
     }
     if found == {0: "ues"} and (
         not any(heading.stem for heading in headings[1:])
-        or _axis_of([row.cells[0] for row in rows]) == "aps"
+        or axis_of([row.cells[0] for row in rows]) == "aps"
     ):
         return {}  # as in "UE,1,2", the corner may be about the headings beside it
     once = len({row.cells[0] for row in rows}) == len(rows)
@@ -116,7 +131,7 @@ def _index_columns(headings: list[Heading], rows: list[Row]) -> dict[int, str]:
 
 
 def _is_label(cell: str) -> bool:
-    return _is_whole(cell) or (bool(cell) and number(cell) is None and not looks_numeric(cell))
+    return is_whole(cell) or (bool(cell) and number(cell) is None and not looks_numeric(cell))
 
 
 def _column(heading: Heading, rows: list[Row], place: int) -> Column:
@@ -124,15 +139,15 @@ def _column(heading: Heading, rows: list[Row], place: int) -> Column:
     return Column(heading, values, any(is_written_complex(row.cells[place]) for row in rows))
 
 
-def _commented_header(above: list[str], delimiter: str, width: int) -> list[str]:
+def _commented_header(above: list[str], delimiter: str, width: int) -> list[Row]:
     """Headings in a comment, as `numpy.savetxt` writes them. A sentence is no header."""
-    comments = [line.strip() for line in above if line.lstrip().startswith(("#", "%"))]
-    for comment in reversed(comments):
-        names = comment.lstrip("#% \t").rpartition(": ")[2]
+    comments = [(k, line) for k, line in enumerate(above, 1) if line.lstrip()[:1] in ("#", "%")]
+    for index, comment in reversed(comments[-_COMMENTS:]):
+        names = comment.strip().lstrip("#% \t").rpartition(": ")[2]
         for mark in (delimiter, ",", " "):
             cells = next(rows_of([(0, names)], mark), Row(0, [])).cells
             if len(cells) == width > 1 and _are_headings(understand(cells)):
-                return cells
+                return [Row(index, cells)]
     return []
 
 
@@ -207,7 +222,7 @@ def _trim_margins(rows: list[Row]) -> list[Row]:
         )
     left, right = min(span[0] for span in spans), max(span[-1] for span in spans) + 1
     _refuse_empty_column(rows, right)
-    return [Row(line, cells[left:right]) for line, cells in rows]
+    return [Row(line, cells[left:right] or [""]) for line, cells in rows]
 
 
 def _refuse_empty_column(rows: list[Row], column: int) -> None:
@@ -223,31 +238,31 @@ def _refuse_empty_column(rows: list[Row], column: int) -> None:
             return
 
 
-def _find_body(rows: list[Row]) -> tuple[list[str], list[Row]]:
-    """The header's cells, if there is one, and the rows of numbers below it."""
+def _split_header(rows: list[Row]) -> tuple[list[Row], list[Row]]:
+    """The lines of the header, if there is one, and the rows of numbers below it."""
     start = next(index for index, row in enumerate(rows) if _has_number(row))
     while start + 1 < len(rows) and _is_title(rows[start], rows[-1]):
         start += 1
     first, below = rows[start], rows[start + 1 :]
     if below and _is_numbered_header(first, below):
-        return first.cells, below
+        return [first], below
     return _header(rows[:start], len(first.cells)), rows[start:]
 
 
-def _header(above: list[Row], width: int) -> list[str]:
-    """Each column's heading. It has two lines where a row of units follows the names."""
+def _header(above: list[Row], width: int) -> list[Row]:
+    """The header. It has two lines where a row of units follows the names."""
     if above and len(above[-1].cells) == width - 1 > 1:  # R has no heading over its row names
         headings = understand(above[-1].cells)
         if len({heading.stem for heading in headings}) == 1 and headings[0].numbers:
-            return ["", *above[-1].cells]
+            return [Row(above[-1].line, ["", *above[-1].cells])]
     if not above or len(above[-1].cells) != width:
         return []
     if all(map(looks_numeric, above[-1].cells)):
         _value(above[-1].line, above[-1].cells[0])  # a damaged row of numbers is no header
     names = above[-2].cells if len(above) > 1 else []
     if len(names) != width or not all(names[1:]) or width == 1:
-        return above[-1].cells
-    return ["\n".join(filter(None, lines)) for lines in zip(names, above[-1].cells, strict=True)]
+        return above[-1:]
+    return above[-2:]
 
 
 def _is_title(row: Row, last: Row) -> bool:
@@ -287,7 +302,7 @@ def _has_row_labels(header: list[str], rows: list[Row], indexed: bool) -> bool:
     if all(cell and number(cell) is None and not looks_numeric(cell) for cell in column):
         return not all(cell.startswith(("#", "(")) for cell in column)
     headed = header and any(map(_INDEX_NAME.fullmatch, header[0].lower().split("\n")))
-    if headed and all(map(_is_whole, column)):
+    if headed and all(map(is_whole, column)):
         return True
     others = (cell for row in rows for cell in row.cells[1:])
     counted = len(rows) > 2 and counts(column) and not indexed
@@ -299,7 +314,8 @@ def _has_row_labels(header: list[str], rows: list[Row], indexed: bool) -> bool:
     return False
 
 
-def _is_whole(cell: str) -> bool:
+def is_whole(cell: str) -> bool:
+    """Whether a cell could be an index: a real, whole number that is not negative."""
     value = number(cell)
     return value is not None and cell[-1].isdigit() and value.real >= 0 and value.real % 1 == 0
 

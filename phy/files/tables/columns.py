@@ -28,10 +28,15 @@ class Column(NamedTuple):
     values: Complexes
     is_complex: bool  # some cell is written with an imaginary part
 
+    @property
+    def is_position(self) -> bool:
+        """Whether it holds a coordinate or a distance, and is left out."""
+        return self.heading.role == "position" and not self.is_complex
+
 
 def gains_of(columns: list[Column]) -> tuple[Complexes, list[Heading]]:
     """The gains (rows, columns of gains), with parts joined and coordinates left out."""
-    kept = [c for c in columns if c.is_complex or c.heading.role != "position"]
+    kept = [column for column in columns if not column.is_position]
     if len(kept) < len(columns) and not (kept and all(map(_is_surely_gain, kept))):
         _refuse(columns)
     roles = {column.heading.role for column in kept}

@@ -1,0 +1,1 @@
+"""CSV and TSV: finding the table in the text, reading its columns, and accounting for the rest."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 import sys
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
@@ -51,6 +52,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--drop", type=int, metavar="K", help="which channel of a set, from 0 (default: 0)")
     add("--large-scale", metavar="FILE", help="the mean of |channel|^2, for schemes that use it")
     add("--large-scale-variable", metavar="NAME", help="its name there, or in the channel's file")
+    add(
+        "--confirm-reading",
+        action="store_true",
+        default=None,
+        help="accept text in a table that was not understood",
+    )
 
     add = parser.add_argument_group("planning").add_argument
     add("--total-power", type=float, metavar="W", help="of all UEs together, in watts")
@@ -93,7 +100,8 @@ def planned(args: argparse.Namespace, objective: str = "sum-rate") -> Planned:
     from phy.files.reading import describe_large_scale, large_scale_doubts, warn
 
     keywords: dict[str, Any] = {"objective": objective} | _given(args, _PLANNING)
-    reading = inputs.read_gains("channel", args.channel, args.variable, args.axes, args.antennas)
+    read = partial(inputs.read_gains, confirmed=bool(args.confirm_reading))
+    reading = read("channel", args.channel, args.variable, args.axes, args.antennas)
     channels, drops = inputs.as_channel(reading), len(reading.channels)
     drop = check.integer(f"--drop, in a file of {drops},", args.drop or 0, high=drops - 1)
     channel = channels[drop] if channels.ndim == 4 else channels
@@ -109,11 +117,10 @@ def planned(args: argparse.Namespace, objective: str = "sum-rate") -> Planned:
         notes.append(f"This is drop {drop}; --drop picks another.")
     if args.large_scale or args.large_scale_variable:
         path = args.large_scale or args.channel
-        gains = inputs.as_large_scale(
-            inputs.read_gains("large_scale", path, args.large_scale_variable)
-        )
+        means = read("large_scale", path, args.large_scale_variable)
+        gains = inputs.as_large_scale(means)
         checked_problem(channel, *powers, large_scale=gains)
-        warn(large_scale_doubts(gains, *powers), path)
+        warn(means.unexplained() + large_scale_doubts(gains, *powers), path)
         notes.append(f"Read large-scale gains from {path}: {describe_large_scale(gains, *powers)}.")
         keywords["large_scale"] = gains
     elif drops > 1 and args.scheme and entry_for(args.scheme).local_estimates:

@@ -32,7 +32,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--compression-bits", type=float, metavar="B", help="of uniform, in a complex sample")
 
     add = parser.add_argument_group("the code").add_argument
-    add("--chain", metavar="C", help="polar (default), lda, E8, ..., FILE.alist, or file.py:name")
+    add(
+        "--chain",
+        metavar="C",
+        help="polar (default), lda, E8, ..., FILE.alist, FILE.qc or file.py:name",
+    )
     add("--parity-check", metavar="FILE", help="the matrix of an LDPC code, in place of --chain")
     add("--p", type=int, help="the prime (default: 127; 11 for lda; 2 for parity checks)")
     add("--n", type=int, help=f"channel uses in a frame (default: {_POLAR_N}; 1000 for lda)")
@@ -99,7 +103,10 @@ def _code(args: argparse.Namespace) -> Chain | Code:
     given = {key: value for key in _CODE_KEYS if (value := getattr(args, key)) is not None}
     if args.chain in (None, POLAR):
         given.setdefault("n", _POLAR_N)
-    settings = Coded.from_settings({key: read_object(key, value) for key, value in given.items()})
+    confirmed = bool(args.confirm_reading)
+    settings = Coded.from_settings(
+        {key: read_object(key, value, args.p, confirmed=confirmed) for key, value in given.items()}
+    )
     settings.check_code()
     return settings.code
 

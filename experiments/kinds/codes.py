@@ -51,6 +51,7 @@ class Coded(Keys):
 
     chain: Any = POLAR
     parity_check: Any = None
+    confirm_reading: bool | None = None
     p: int = 127
     n: int = 256
     k: int | None = None
@@ -155,7 +156,10 @@ def _ldpc(checks: ParityChecks, p: int | None) -> lattice.Code:
     from scipy import sparse
 
     if p is None and (checks.values != 1).any():
-        raise ValueError("the parity checks are not binary; set p, the prime of their field")
+        raise ValueError(
+            "the parity checks are not binary; set p, the prime of their field, or if they are "
+            "circulant shifts, give a .qc file"
+        )
     matrix = sparse.csr_array((checks.values, (checks.rows, checks.columns)), checks.shape)
     return lattice.ldpc_code(matrix, 2 if p is None else p)
 

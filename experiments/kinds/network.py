@@ -60,6 +60,7 @@ class Network(Kind):
     axes: Any = None
     large_scale: Any = None
     large_scale_variable: str | None = None
+    confirm_reading: bool | None = None
 
     total_power: PositiveFloat | None = None
     total_power_dbm: float | None = None

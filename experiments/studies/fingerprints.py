@@ -20,7 +20,20 @@ from lattice import Lattice
 
 _SCALARS = (bool, int, float, complex, bytes, np.generic, range, slice, type(None))
 # Not .txt or .log: a trial may well write to those.
-_DATA_FILES = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".alist", ".csv", ".pkl", ".so", ".dll")
+_DATA_FILES = (
+    ".npy",
+    ".npz",
+    ".mat",
+    ".h5",
+    ".hdf5",
+    ".alist",
+    ".qc",
+    ".mtx",
+    ".csv",
+    ".pkl",
+    ".so",
+    ".dll",
+)
 # SciPy's distributions hold NumPy's global generator, which is seeded anew in every process.
 _GLOBAL_STREAM = np.random.mtrand._rand
 

@@ -16,7 +16,10 @@ import phy
 from experiments.kinds.codes import ParityChecks, names_file
 from experiments.kinds.complex_text import typed_complexes
 from experiments.studies.user_code import import_object
+from lattice.chains.codes import modulus_of
 from lattice.common import validation as check
+from lattice.files.descriptions import description
+from lattice.files.matrix import stated_field
 from phy.files import Reading, arrange_channels, read_channels
 
 # Each key that holds gains, with the keys that say how to read them.
@@ -71,11 +74,17 @@ def name_of(key: str, settings: Mapping[str, Any]) -> str:
 
 
 def read_gains(
-    key: str, value: Any, variable: str | None, axes: Any = None, antennas: Any = None
+    key: str,
+    value: Any,
+    variable: str | None,
+    axes: Any = None,
+    antennas: Any = None,
+    *,
+    confirmed: bool = False,
 ) -> Reading:
     """The `channel` or `large_scale` from a file's path, or from an array, which is copied."""
     if isinstance(value, str | os.PathLike):
-        return read_channels(value, variable, axes, antennas)
+        return read_channels(value, variable, axes, antennas, confirm_reading=confirmed)
     if variable is not None:
         raise ValueError(f"{CHOOSERS[key][0]} names an array in a file, but {key} is not a file")
     gains = typed_complexes(key, value) if isinstance(value, list | tuple) else value
@@ -104,20 +113,20 @@ def as_large_scale(reading: Reading) -> Any:
     return gains.real.copy()
 
 
-def read_relay_gains(value: Any, variable: str | None) -> Reading:
+def read_relay_gains(value: Any, variable: str | None, *, confirmed: bool = False) -> Reading:
     """As `read_gains`, for the channel (UEs,) or (antennas, UEs) of one receiver."""
     if not isinstance(value, str | os.PathLike):
         value = np.atleast_2d(typed_complexes("channel", value))
-    reading = read_gains("channel", value, variable)
+    reading = read_gains("channel", value, variable, confirmed=confirmed)
     if len(shape := reading.stored_shape) != 2:
         raise ValueError(f"a relay's channel must be (UEs,) or (antennas, UEs), got {shape}")
     return replace(reading, channels=reading.channels.reshape(1, 1, *shape), axes="antennas ues")
 
 
-def read_object(key: str, value: Any) -> Any:
+def read_object(key: str, value: Any, p: Any = None, *, confirmed: bool = False) -> Any:
     """What any other setting stands for. A value that names no file stands for itself."""
     if key == "parity_check":
-        return ParityChecks.of(lattice.load_matrix(value) if names_file(value) else value)
+        return _read_checks(value, p, confirmed) if names_file(value) else ParityChecks.of(value)
     if not is_input(key, value):
         return value
     reference = os.fspath(value)
@@ -126,14 +135,25 @@ def read_object(key: str, value: Any) -> Any:
         return import_object(key, reference, (phy.Compressor,) if key == "compression" else codes)
     if key == "compression" or reference.endswith(".py"):
         raise ValueError(f'{key} must look like "file.py:name", got {reference!r}')
-    if reference.lower().endswith(".alist"):
-        return ParityChecks.of(lattice.load_matrix(reference))
+    if reference.lower().endswith((".alist", ".qc")):
+        return _read_checks(reference, p, confirmed)
     if key == "lattice":
-        return lattice.load_matrix(reference)
+        return lattice.load_matrix(reference, confirm_reading=confirmed)
     raise ValueError(
         f"chain cannot tell what {Path(reference).name} holds; give a file of parity checks as "
         "parity_check"
     )
+
+
+def _read_checks(path: Any, p: Any, confirmed: bool) -> ParityChecks:
+    """A study runs unwatched, so a file that seems only to describe its checks is refused."""
+    matrix = lattice.load_matrix(path, sparse=True, confirm_reading=confirmed)
+    checks = ParityChecks.of(matrix)
+    if p is not None or stated_field(path):
+        p = modulus_of("parity_check", path, p)
+        if not confirmed and (doubt := description("parity_check", matrix, p, in_file=True)):
+            raise ValueError(f"{path}: {doubt}")
+    return checks
 
 
 def for_trial(key: str, value: Any) -> Any:

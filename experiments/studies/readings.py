@@ -28,7 +28,7 @@ def _describe(name: str, reading: Reading, points: list[Kind]) -> tuple[str, lis
         gains = networks[0].large_scale
         text = describe_large_scale(gains, *middle)
         where = "" if np.array_equal(np.hstack(weakest), np.hstack(strongest)) else " mid-sweep"
-        return text + where, large_scale_doubts(gains, *middle)
+        return text + where, reading.unexplained() + large_scale_doubts(gains, *middle)
     low, high = reading.snr_range(*weakest), reading.snr_range(*strongest)
     if high and high[1] > MAX_SNR_DB:
         raise ValueError(

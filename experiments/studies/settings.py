@@ -85,12 +85,16 @@ class Settings:
     def _read(self, name: str, key: str, label: str, values: dict[str, Any]) -> Any:
         if self._is_trial:
             return inputs.for_trial(key, values[key])
+        confirmed = values.get("confirm_reading") is True
         if key not in inputs.CHOOSERS:
-            return inputs.read_object(key, values[key])
+            return inputs.read_object(key, values[key], values.get("p"), confirmed=confirmed)
         if self._kind == "relay":
-            reading = inputs.read_relay_gains(values[key], values.get("variable"))
+            reading = inputs.read_relay_gains(
+                values[key], values.get("variable"), confirmed=confirmed
+            )
         else:
-            reading = inputs.read_gains(key, values[key], *map(values.get, inputs.CHOOSERS[key]))
+            choices = map(values.get, inputs.CHOOSERS[key])
+            reading = inputs.read_gains(key, values[key], *choices, confirmed=confirmed)
         self.readings[name] = f"{key} {label}", reading
         if self._kind == "relay":
             return reading.channels[0, 0]

@@ -1,6 +1,7 @@
 """`latticecf plan` and `latticecf simulate`."""
 
 import json
+import warnings
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from scipy.io import savemat
 
 import cpu_decoder
 import lattice
+from experiments import Study
 from experiments.cli import main
 from tests.test_cpu_decoder.references import rayleigh
 
@@ -88,6 +90,21 @@ def test_a_drop_of_a_set_is_picked_and_the_reading_is_told(tmp_path, command):
     rates = cpu_decoder.achievable_rates(fades[:, 1].reshape(2, 2, 3), "parallel", 0.2, 1e-13)
     assert (status, facts["rates"], facts["read"]["drop"]) == (0, rates.tolist(), 1)
     assert facts["read"]["description"] in told
+
+
+@pytest.mark.parametrize("key", ["channel", "large_scale"])
+def test_text_that_is_not_understood_is_warned_of_until_it_is_confirmed(tmp_path, command, key):
+    np.savetxt(plain := tmp_path / "plain.csv", np.full((4, 3), 1e-5))
+    np.savetxt(file := tmp_path / "h.csv", np.full((4, 3), 1e-7), header="hall B")
+    files = [file] if key == "channel" else [plain, "--large-scale", file]
+    options = "plan", *files, *POWERS, "--scheme", "mrc"
+    assert "'# hall B' was not understood" in command(*options)[2]
+    assert command(*options, "--confirm-reading")[::2] == (0, "")
+    keys = {key: file, "total_power": 0.2, "noise_power": 1e-13}
+    with pytest.warns(UserWarning, match="'# hall B' was not understood"):
+        Study("rates", **keys)
+    with warnings.catch_warnings(action="error"):
+        Study("rates", **keys, confirm_reading=True)
 
 
 def test_an_implausible_snr_is_warned_of_outside_the_json(run):

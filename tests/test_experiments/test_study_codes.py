@@ -56,6 +56,9 @@ def load(tmp_path, monkeypatch):
         place = tmp_path / folder
         place.mkdir(exist_ok=True)
         (place / "h.alist").write_text(ALIST)
+        (place / "gf8.alist").write_text("2 1 8\n1 2\n1 1\n2\n1 3\n1 5\n1 3 2 5\n")
+        (place / "h.qc").write_text("3 1 4\n0 1 3\n")
+        (place / "shifts.txt").write_text("3 -1 6 1\n5 2 -1 0\n")
         np.savetxt(place / "h.csv", HAMMING, "%d", ",")
         (place / "own.py").write_text(textwrap.dedent(OWN))
         (place / "helper.py").write_text(f"LENGTH = {length}")
@@ -70,6 +73,7 @@ def load(tmp_path, monkeypatch):
     [
         ('chain = "h.alist"', 2, 7, 4),
         ('chain = "h.alist"\np = 5', 5, 7, 4),
+        ('chain = "h.qc"', 2, 12, 8),
         ('parity_check = "h.csv"', 2, 7, 4),
         (f"parity_check = {HAMMING}", 2, 7, 4),
         ('chain = "lda"\nn = 100', 11, 100, 60),
@@ -93,6 +97,9 @@ def test_a_study_file_names_a_code(load, text, p, n, k):
         ('chain = "own.py:wrong"', "must give a Code"),
         ('chain = "lda"\nparity_check = "h.csv"', "not both"),
         ("parity_check = [[1, 2, 3]]", "set p"),
+        ('parity_check = "shifts.txt"', "circulant shifts"),
+        ('parity_check = "shifts.txt"\np = 2', "circulant shifts"),
+        ('chain = "gf8.alist"\np = 11', "gives no lattice"),
         ("k = 256", "k must be from 1"),
     ],
 )

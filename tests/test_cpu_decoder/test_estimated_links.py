@@ -38,7 +38,7 @@ def planned_and_true(scenario, scheme, count, blocks=1, seed=0, **options):
     errors = (fades.gains - estimate.channel.gains).reshape(count, *known.shape)
     error = "error_variance" if drop.covariance is None else "error_covariance"
     plan = cpu_decoder.make_plan(
-        known[0],
+        phy.Blocks(known),
         scheme,
         scenario.total_power,
         scenario.noise_power,
@@ -57,6 +57,9 @@ def planned_and_true(scenario, scheme, count, blocks=1, seed=0, **options):
         ("umi", {}, "parallel", 1, {}),
         ("umi", {}, "successive", 1, {"fronthaul_limit": 25}),
         ("umi", {"antennas": 2}, "lsfd", 1, {}),
+        ("umi", {"rician_factor": 2}, "mmse-sic", 3, {}),
+        ("book", {}, "mmse", 1, {}),
+        ("book", {}, "mrc", 3, {"fronthaul_limit": 80}),
     ],
 )
 def test_the_true_noise_has_the_predicted_tail(name, settings, scheme, blocks, options):
@@ -94,7 +97,7 @@ def test_the_target_holds_on_the_true_channels(scheme):
     plan, channels = planned_and_true(scenario, scheme, 200)
     link = cpu_decoder.Link(plan, chain, 0.1)
     wrong = sum(
-        cpu_decoder.simulate(link, 1, seed, channel=true[0]).frame_errors
+        cpu_decoder.simulate(link, 1, seed, channel=phy.Blocks(true)).frame_errors
         for seed, true in enumerate(channels)
     )
     assert 6 <= wrong <= 34  # of 20 expected

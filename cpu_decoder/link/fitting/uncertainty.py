@@ -48,7 +48,7 @@ class Uncertainty:
             problem.channel,
             problem.noise_power,
             problem.error_variance,
-            getattr(problem, "error_covariance", None),
+            problem.error_covariance,
         )
         self._shared = [group for group in groups if len(group.ues) > 1]
         edges = np.array([-np.inf, *(_EDGES - ndtri(max(chance, _RAREST))), np.inf])
@@ -97,7 +97,7 @@ def _weighted_errors(problem: Problem, aps: Sequence[int], weights: Complexes) -
     """Each link's error variance (blocks, APs, UEs) behind weights (blocks, APs, antennas)."""
     assert problem.error_variance is not None
     by_ap = weights.swapaxes(0, 1)
-    if getattr(problem, "error_covariance", None) is None:
+    if problem.error_covariance is None:
         return np.asarray(np.abs(by_ap) ** 2 @ problem.error_variance[list(aps)]).swapaxes(0, 1)
     behind = by_ap[:, None] @ problem.error_covariance[list(aps)]  # (APs, UEs, blocks, antennas)
     return np.maximum(np.einsum("akbm,abm->bak", behind, by_ap.conj()).real, 0)

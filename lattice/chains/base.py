@@ -45,14 +45,18 @@ class Chain(ABC):
         n: The dimension, which is the length of a codeword.
         uses_sample_noise: Whether the decoder weighs each sample by its own noise. If a subclass
             sets it, `_closest` may get a `noise_std` of shape (n,). If not, it always gets a float.
+        predicts_sample_noise: The same for `predict_error_rates`. Without it, a link over fading
+            blocks measures what they cost by a short simulation.
     """
 
     uses_sample_noise: bool = False
+    predicts_sample_noise: bool = False
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        if "uses_sample_noise" not in vars(cls) and vars(cls).keys() & _GIVEN_NOISE:
-            cls.uses_sample_noise = False  # a new decoder must declare it for itself
+        if vars(cls).keys() & _GIVEN_NOISE:  # a new decoder must declare these for itself
+            for declared in {"uses_sample_noise", "predicts_sample_noise"} - vars(cls).keys():
+                setattr(cls, declared, False)
 
     def __init__(self, p: int, n: int) -> None:
         self.p = check.prime("p", p)
@@ -115,6 +119,16 @@ class Chain(ABC):
         """
         return self
 
+    def equivalent_noise_std(self, noise_stds: Reals, shares: Reals) -> Reals:
+        """The flat deviations (...) that are roughly as hard to decode in as `noise_stds` (..., k).
+
+        `shares` (k,) says what part of a word's samples has each deviation. By default it is their
+        geometric mean for a decoder that weighs them, and otherwise their root mean square.
+        """
+        if self.uses_sample_noise:
+            return np.asarray(np.exp(np.log(noise_stds) @ shares))
+        return np.asarray(np.sqrt(noise_stds**2 @ shares))
+
     def reduce(self, points: ArrayLike, level: int) -> Reals:
         """Real vectors (..., n) modulo one level: each less its quantised point."""
         targets = self._targets("points", points)
@@ -159,6 +173,14 @@ class Chain(ABC):
         """
         noise_std = check.positive("noise_std", noise_std, or_zero=True)
         return np.maximum.accumulate(self._cells.error_rates(self.n, noise_std))
+
+    def predict_label_errors(self, noise_std: Any, checked: bool = False) -> Reals:
+        """As `predict_error_rates`, but a point that is wrong by one of level 0 counts as right.
+
+        With `checked`, a chain that has check symbols gives the rates of its checked decoder.
+        """
+        rates = self.predict_error_rates(noise_std)
+        return np.where(rates < 1, rates - rates[0], 1.0)
 
     @property
     def decoding_levels(self) -> Ints:

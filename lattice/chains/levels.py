@@ -2,13 +2,14 @@
 
 import math
 from functools import cached_property, lru_cache
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from lattice.chains.base import Chain
 from lattice.chains.periods import Checking, Checks
 from lattice.common.arrays import Ints, Reals
+from lattice.common.noise import NoiseStd
 
 _STEP_DB = 0.2  # of the noise grid, on which log error rates are close to straight lines
 _TINY = 1e-300
@@ -55,22 +56,30 @@ class LevelTable:
         return np.asarray(self.decoding_levels[np.minimum(above, len(self.decoding_levels) - 1)])
 
     def error_rates(
-        self, noise: float, periods: int, checks: Checks | None, labels_only: bool = False
+        self,
+        chain: Chain,
+        noise_std: NoiseStd,
+        periods: int,
+        checks: Checks | None,
+        labels_only: bool = False,
     ) -> Reals:
         """The predicted word error rates (periods * n + 1,) in Gaussian noise, ascending.
 
-        With `labels_only`, a point that is wrong by a point of level 0 counts as right.
+        `chain` is the table's, or one that its `for_noise` made. With `labels_only`, a point that
+        is wrong by a point of level 0 counts as right.
         """
-        chain, n = self.chain, self.chain.n
-        stds = [math.exp((noise + q * self._period) / 2) for q in range(periods)]
-        plain = [chain.predict_error_rates(std) for std in stds]
-        rates = np.concatenate([plain[0][:1], *(each[1:] for each in plain)])
-        if labels_only:
-            rates = np.where(rates < 1, rates - rates[0], 1)
+
+        def in_period(period: int, checked: bool) -> Reals:
+            if labels_only and period == 0:
+                return chain.predict_label_errors(noise_std, checked)
+            return _predict(chain, noise_std * chain.p**period, checked)
+
+        later = (in_period(period, False)[1:] for period in range(1, periods))
+        rates = np.concatenate([in_period(0, False), *later])
         if checks:
             # The checks cannot see an error that lies wholly below their first position.
             first = checks.start + checks.size + 1
-            checked = self._predict(stds[-1], checked=True)[first - (periods - 1) * n :]
+            checked = in_period(periods - 1, True)[first - (periods - 1) * chain.n :]
             rates[first:] = np.minimum(rates[first:], checked + rates[checks.start])
         return self._ascending(rates)
 
@@ -90,16 +99,11 @@ class LevelTable:
         low, high = self.chain.cell_side(self.chain.n) / 30, self.chain.cell_side(0) / 2
         return np.arange(2 * math.log(low), 2 * math.log(high), _STEP_DB * math.log(10) / 10)
 
-    def _predict(self, noise_std: float, checked: bool) -> Reals:
-        if checked:
-            return cast(Checking, self.chain).predict_checked_error_rates(noise_std)
-        return self.chain.predict_error_rates(noise_std)
-
     def _grid(self, checked: bool) -> Reals:
         """Log error rates (noises, n + 1) in the first period."""
         if checked not in self._grids:
             stds = np.exp(self._noises / 2).tolist()
-            rates = [self._ascending(self._predict(std, checked)) for std in stds]
+            rates = [self._ascending(_predict(self.chain, std, checked)) for std in stds]
             self._grids[checked] = np.log(np.maximum(rates, _TINY))
         return self._grids[checked]
 
@@ -116,6 +120,12 @@ class LevelTable:
             rates, known = np.zeros(len(rates)), rates[offered]
             rates[offered] = known
         return np.maximum.accumulate(rates)
+
+
+def _predict(chain: Chain, noise_std: Any, checked: bool) -> Reals:
+    if checked:
+        return cast(Checking, chain).predict_checked_error_rates(noise_std)
+    return chain.predict_error_rates(noise_std)
 
 
 class _ByIdentity:

@@ -36,7 +36,7 @@ class SearchedChain(Chain):
         self.work_limit = checked_limit(work_limit)
         self._lattices: dict[int, Lattice] = {}
         # A longer lattice may owe its decoder to a structure that weights would destroy.
-        self.uses_sample_noise = self.n <= MAX_CALIBRATED
+        self.uses_sample_noise = self.predicts_sample_noise = self.n <= MAX_CALIBRATED
 
     def lattice(self, level: int) -> Lattice:
         """The `Lattice` at a level, from 0 (the sparsest) to n (the densest)."""

@@ -95,6 +95,10 @@ class Code(ABC):
         """
         return self.chain.decode(received, self.k, noise_std)
 
+    def for_noise(self, noise_stds: ArrayLike) -> Code:
+        """A code of this rate that suits words with a deviation for each sample, as in `Chain`."""
+        return self
+
     def predict_error_rate(self, noise_std: ArrayLike) -> float:
         """A cautious estimate of the chance that `decode` is wrong modulo p.
 
@@ -165,6 +169,8 @@ class CodeChain(Chain):
         code: The code. The first k symbols of a label are its message.
     """
 
+    predicts_sample_noise = True
+
     def __init__(self, code: Code) -> None:
         super().__init__(code.p, code.n)
         self.code = code
@@ -222,6 +228,17 @@ class CodeChain(Chain):
         if self.code.k:
             rates[1 : self.code.k + 1] = min(rates[0] + self.code.predict_error_rate(noise), 1)
         return rates
+
+    def predict_label_errors(self, noise_std: ArrayLike, checked: bool = False) -> Reals:
+        """As `predict_error_rates`, less the chance that noise passes p / 2."""
+        rates = np.ones(self.n + 1)
+        rates[0], rates[1 : self.code.k + 1] = 0, self.code.predict_error_rate(noise_std)
+        return rates
+
+    def for_noise(self, noise_stds: ArrayLike, shaping_levels: ArrayLike = ()) -> CodeChain:
+        """The chain of `Code.for_noise`."""
+        made = self.code.for_noise(noise_stds)
+        return self if made is self.code else made.chain
 
     def _closest(self, targets: Reals, level: int, noise_std: NoiseStd | None) -> Ints:
         if level == self.code.k > 0 and noise_std is not None:

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+import copy
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lattice.codes.base import Code
 from lattice.common import validation as check
 from lattice.common.arrays import Ints, Reals
 from lattice.common.noise import NoiseStd
-from lattice.polar.arrangement import usual_arrangement
 from lattice.polar.chain import PolarChain, check_polar
-from lattice.polar.errors import ErrorModel
 
 # A wrong word passes the checks at most once in so many times. This is part of the code.
 _ODDS = 20_000
@@ -39,6 +38,17 @@ class PolarCode(Code):
     def __repr__(self) -> str:
         return f"polar_code(p={self.p}, n={self.n}, k={self.k}, list_size={self.list_size})"
 
+    def for_noise(self, noise_stds: ArrayLike) -> PolarCode:
+        """The code rearranged for a deviation for each sample; see `PolarChain.for_noise`."""
+        levels = self._levels.for_noise(noise_stds)
+        if levels is self._levels or not self.uses_sample_noise:
+            return self
+        made = copy.copy(self)
+        made._levels = levels
+        for cached in ("chain", "generator"):
+            vars(made).pop(cached, None)
+        return made
+
     # A label here is (message, syndromes, rest), and the chain's is (checks, message, rest).
 
     def _point(self, labels: Ints) -> Ints:
@@ -62,12 +72,8 @@ class PolarCode(Code):
             points[~passed] = words + self.p * np.rint((targets[~passed] - words) / self.p)
         return points
 
-    @cached_property
-    def _errors(self) -> ErrorModel:
-        return ErrorModel(self.p, *usual_arrangement(self.p, self.n), self.list_size)
-
     def _error_rate(self, noise_std: NoiseStd) -> float:
-        return self._errors.of_code(noise_std, self.k + self.checks, self.checks)
+        return self._levels._errors.of_code(noise_std, self.k + self.checks, self.checks)
 
 
 def polar_code(p: int = 31, n: int = 1024, k: int | None = None, list_size: int = 256) -> PolarCode:

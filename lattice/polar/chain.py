@@ -71,7 +71,7 @@ class PolarChain(Chain):
         shaping_list_size: The list of `reduce`.
     """
 
-    uses_sample_noise = True
+    uses_sample_noise = predicts_sample_noise = True
 
     def __init__(
         self, p: int = 31, n: int = 1024, list_size: int = 1, shaping_list_size: int | None = None
@@ -269,6 +269,18 @@ class PolarChain(Chain):
         It assumes `check_count` checks over at least the last tenth of n positions of the level.
         """
         return self._errors.checked(checked_noise(noise_std, self.n), modulo_p)
+
+    def predict_label_errors(self, noise_std: ArrayLike, checked: bool = False) -> Reals:
+        """The two predictions above, with `modulo_p`."""
+        predict = self._errors.checked if checked else self._errors.single
+        return predict(checked_noise(noise_std, self.n), modulo_p=True)
+
+    def equivalent_noise_std(self, noise_stds: Reals, shares: Reals) -> Reals:
+        """The flat deviations that hide as much of a symbol as `noise_stds` do in the mean."""
+        if not self.uses_sample_noise:
+            return super().equivalent_noise_std(noise_stds, shares)
+        curve = wrapped_curve(self.p)
+        return curve.std_at(curve.at(noise_stds) @ shares)
 
     def _arrange(self, arrangement: Arrangement) -> None:
         multipliers = store.tables(self.p, graph_size(self.n)).multipliers

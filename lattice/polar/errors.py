@@ -13,10 +13,6 @@ from lattice.polar.evolution import evolution_of
 from lattice.polar.inputs import graph_size
 from lattice.polar.law import line_errors
 
-# Measured sums of row errors over the evolution's: about 1, plus this times the share of the graph
-# that shortening leaves out.
-_CAUTION, _CAUTION_IF_SHORTENED = 1.05, 0.8
-
 
 def row_errors(p: int, inputs: Ints, noise_std: NoiseStd) -> Reals:
     """Each row's chance of error (graph size,) under SC, when all earlier rows are right.
@@ -33,7 +29,8 @@ def row_errors(p: int, inputs: Ints, noise_std: NoiseStd) -> Reals:
         equivalent = shortened.equivalent_stds(p, n, noise_std)
     else:
         return line_errors(lines, noise_std)
-    return (_CAUTION + _CAUTION_IF_SHORTENED * (1 - n / size)) * line_errors(lines, equivalent)
+    # The evolution is too kind to a shortened graph, by about the share that is left out.
+    return (2 - n / size) * line_errors(lines, equivalent)
 
 
 class ErrorModel:
@@ -43,6 +40,7 @@ class ErrorModel:
         self._p, self._n, self._list_size = p, len(order), list_size
         self._inputs, self._order = inputs, order
         self._factors, self._exponent = store.law().at(p, self._n, list_size)
+        self._last = b"", np.zeros(0)  # a link asks twice for one noise: with checks and without
 
     def single(self, noise_std: NoiseStd, modulo_p: bool) -> Reals:
         """Per level (n + 1,), the word error rate of SC."""
@@ -69,7 +67,12 @@ class ErrorModel:
         return min(max(math.ceil(math.log(odds, self._p)), 1), self._n)
 
     def _row_sums(self, noise_std: NoiseStd) -> Reals:
-        return np.append(0, row_errors(self._p, self._inputs, noise_std)[self._order].cumsum())
+        key, (last_key, sums) = np.asarray(noise_std, np.float64).tobytes(), self._last
+        if key != last_key:
+            errors = row_errors(self._p, self._inputs, noise_std)
+            sums = np.append(0, errors[self._order].cumsum())
+            self._last = key, sums
+        return sums
 
     def _listed(self, sums: Reals) -> Reals:
         return np.maximum.accumulate(np.minimum(self._factors * sums**self._exponent, sums))

@@ -26,8 +26,10 @@ from lattice.polar.entropy import wrapped_curve
 from lattice.polar.multipliers import TUNED_LAYERS
 
 # Fitted to genie-aided simulations; docs/figures/polar_predictions.py checks them on others.
-_SHARPNESS = (1.3, 0.9, 0.42, 0.08, 0.05)  # of the copula in each layer, over log p
-_CORRECTIONS = (0.63, 0.63, 0.37)  # the power to which a tuned layer's correction is raised
+_SHARPNESS = (1.0, 1.0, 0.43, 0.07)  # of the copula in each layer, over log p; the last goes on
+# In a tuned layer, the copula's value is multiplied by c x^a y^-b exp(d (x - y)), for the x and y
+# of `_theta_residues`. These are (c, a, b, d) for each layer.
+_CORRECTIONS = ((0.93, 0.64, 0.76, 0.34), (0.98, 0.57, 0.73, 0.2), (0.94, 0.46, 0.45, -0.28))
 
 _STEPS = 64  # deviations to an octave at which corrections are worked out
 _FLAT_STEP_DB = 0.15
@@ -66,8 +68,9 @@ class Evolution:
         bundles = np.ascontiguousarray(steps.reshape(1 << self._tuned, -1).T)
         keys = bundles.view(f"V{bundles.strides[0]}").ravel()
         _, distinct, which = np.unique(keys, return_index=True, return_inverse=True)
-        ratios = _against_random(self._weights, bundles[distinct], self._alphas)
-        corrections = ratios ** np.array(_CORRECTIONS)[: self._tuned, None, None]
+        x, y = 1e-9 + _theta_residues(self._weights, bundles[distinct], self._alphas)
+        c, a, b, d = np.array(_CORRECTIONS[: self._tuned]).T[..., None, None]
+        corrections = c * np.exp(a * np.log(x) - b * np.log(y) + d * (x - y))
         entropies = wrapped_curve(self._p).at(noise_stds)
         _evolve(entropies, self._sharpness, corrections[..., which].reshape(self._tuned, -1))
         return entropies
@@ -92,14 +95,14 @@ def _theta_terms(p: int, stds: Reals) -> Reals:
 
 
 @kernel()
-def _against_random(weights: Reals, bundles: Ints, alphas: Ints) -> Reals:
-    """How much worse each butterfly polarises than one with a random multiplier would.
+def _theta_residues(weights: Reals, bundles: Ints, alphas: Ints) -> Reals:
+    """How far each butterfly falls short of polarising, and one with a random multiplier would.
 
     The weights pass through the butterflies as the decoder's messages do, and so sum to the theta
-    series of the small lattices there. Returns ratios (layers, butterflies of a bundle, bundles).
+    series of the small lattices there. Returns nats (2, layers, butterflies of a bundle, bundles).
     """
     p, (layers, pairs) = weights.shape[1], alphas.shape
-    ratios = np.empty((layers, pairs, len(bundles)))
+    residues = np.empty((2, layers, pairs, len(bundles)))
     wires, doubled = np.empty((2 * pairs, p)), np.empty(2 * p)
     for bundle in range(len(bundles)):
         for wire in range(2 * pairs):
@@ -127,8 +130,8 @@ def _against_random(weights: Reals, bundles: Ints, alphas: Ints) -> Reals:
                 least = max(math.log((1 + upper) * (1 + lower) / p), 0.0)
                 actual = max(math.log1p(rivals) - least, 0.0)
                 random = max(math.log1p(upper * lower / (p - 1)) - least, 0.0)
-                ratios[layer, pair, bundle] = (actual + 1e-9) / (random + 1e-9)
-    return ratios
+                residues[0, layer, pair, bundle], residues[1, layer, pair, bundle] = actual, random
+    return residues
 
 
 @kernel()

@@ -47,12 +47,17 @@ class GroupCode:
         deviations = np.sqrt(noise / 2) / self.scale
         if len(noise) == 1:
             return float(deviations[0])
-        return np.asarray(deviations[_shuffle(len(noise), self.shuffle)[0]])
+        return shuffled(deviations, self.shuffle)
 
     def dither(self, ue: int, dithers: Dithers) -> Reals:
         """One UE's dithers (frames, 2, n), which are uniform modulo every level."""
         chain = self.lattice.chain
         return dithers.of_ue(ue, lambda frames, random: chain.dither((frames, 2), random))
+
+
+def shuffled(of_uses: Reals, key: int) -> Reals:
+    """A value for each channel use (..., n) -> for each coordinate of a group with this shuffle."""
+    return of_uses[..., _shuffle(of_uses.shape[-1], key)[0]]
 
 
 @lru_cache(maxsize=512)

@@ -34,7 +34,7 @@ class LatticeDecoder:
     coefficients: Complexes  # (UEs,)
     words: tuple[RealWord, RealWord]
     needed: Bools  # (2, length) the digits that can be non-zero and that a message needs
-    in_first_cell: bool = False  # whether the combination is one codeword, shaped at level 0
+    in_first_cell: bool = False  # whether the combination is one codeword, within level 0's cell
 
     @property
     def detects_errors(self) -> bool:
@@ -104,6 +104,6 @@ class LatticeDecoder:
     def _on_air(self, parts: Reals) -> Complexes:
         if self.in_first_cell:
             # This is cheap at level 0. It mends the errors that leave a label right, which are
-            # common with a binary code.
+            # common with a binary code, and in a deep fade.
             parts = self.code.lattice.reduce(parts, 0)
         return self.code.to_air(parts)

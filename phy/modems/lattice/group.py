@@ -18,7 +18,7 @@ class LatticeGroup:
 
     def __init__(self, placed: PlacedGroup, demand: Demand) -> None:
         ues, self._rows, _, _, placement = placed
-        self._code = placement.code(shuffle=ues[0])
+        self._code = placed.code
         self.transmitters = [
             LatticeTransmitter(ue, self._code, int(coarse), int(fine))
             for ue, coarse, fine in zip(ues, placement.coarse, placement.fine, strict=True)
@@ -37,7 +37,7 @@ class LatticeGroup:
                 coefficients[index],
                 (words[2 * index], words[2 * index + 1]),
                 needed[index],
-                self._is_one_codeword_at_level_0(coefficients[index]),
+                _is_in_first_cell(placed, coefficients[index]),
             )
             for index, row in enumerate(self._rows)
         }
@@ -95,6 +95,10 @@ class LatticeGroup:
         ends = words.word_levels(placed.placement.fine).reshape(-1, 2, 1)
         return np.asarray(needed & (np.arange(lattice.length) < ends))
 
-    def _is_one_codeword_at_level_0(self, coefficients: Complexes) -> bool:
-        first, *others = self.transmitters
-        return not others and first.coarse == 0 and bool(np.abs(coefficients).sum() == 1)
+
+def _is_in_first_cell(placed: PlacedGroup, coefficients: Complexes) -> bool:
+    """Whether a combination is one codeword whose fit counts on its being mended modulo level 0."""
+    placement = placed.placement
+    faded = placed.words.shapes is not None and placement.chain.predicts_sample_noise
+    alone = len(placed.ues) == 1 and np.abs(coefficients).sum() == 1
+    return bool(alone and (placement.coarse[0] == 0 or faded))

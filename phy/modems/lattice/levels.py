@@ -1,5 +1,6 @@
 """Place each group of UEs in the chain, and share the frame's errors among all words."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,9 +8,13 @@ import numpy as np
 
 from lattice.chains.base import Chain
 from lattice.common.arrays import Ints, Reals
+from lattice.common.noise import NoiseStd, checked_noise, root_mean_square
 from phy.modems.base import Demand, Noise, Request
+from phy.modems.lattice.code import GroupCode
 from phy.modems.lattice.elimination import cancel, groups_of
+from phy.modems.lattice.fading import for_unknown_fades, in_typical_fades, per_use
 from phy.modems.lattice.placement import ABSENT, Placement, Placer, Words
+from phy.modems.lattice.uneven_noise import equally_harmful_std
 from phy.modems.symbols import symbols_for
 
 _THRESHOLDS = 64
@@ -29,6 +34,15 @@ class PlacedGroup(NamedTuple):
         """The level (words,) at which each real word is decoded."""
         return self.words.word_levels(self.placement.fine)
 
+    @property
+    def code(self) -> GroupCode:
+        return self.placement.code(shuffle=self.ues[0])
+
+    def noise_std(self, noise: Noise) -> NoiseStd:
+        """A combination's noise as the group's decoder meets it, on the chain's scale."""
+        n = self.placement.chain.n
+        return checked_noise(self.code.noise_std(per_use(noise.blocks, n)), n)
+
 
 def asked_widths(request: Request, chain: Chain) -> Ints:
     """The rates of a request as message symbols (UEs,) in a real word."""
@@ -45,20 +59,49 @@ def place_groups(placer: Placer, demand: Demand, error_rate: float) -> list[Plac
     """Each group's scale and levels, with every word near one error rate if there is a target."""
     chain, request, groups = placer.table.chain, demand.request, []
     widths, chance = asked_widths(request, chain), 2 * error_rate if request.target_fer else 0.5
-    noise = np.array([each.rarely_above(chance) for each in demand.noise(demand.powers)])
+    noises = demand.noise(demand.powers)
+    noise = np.array([each.rarely_above(chance) for each in noises])
     for ues in groups_of(demand.coefficients):
         rows = np.flatnonzero(demand.coefficients[:, ues].any(axis=1)).tolist()
         successions = [[rows.index(r) for r in each if r in rows] for each in demand.successions]
         fragile_first = np.argsort(np.log2(demand.powers[ues]) - request.rates[ues], kind="stable")
         own = demand.coefficients[rows][:, ues]
         powers_of_p, known = cancel(own, fragile_first, successions, chain.p, chain.periods)
-        words = Words(demand.powers[ues], np.repeat(noise[rows], 2), depths(powers_of_p, chain))
+        words = Words(
+            demand.powers[ues],
+            np.repeat(noise[rows], 2),
+            depths(powers_of_p, chain),
+            # A lone UE's word is mended before it is cancelled; see `LatticeDecoder`.
+            cancelled=len(ues) > 1 and bool(demand.successions),
+        )
+        if len(noises[0].blocks) > 1 and request.knows_fades:
+            shapes = np.array([noises[row].blocks / noises[row].mean for row in rows])
+            words = words._replace(shapes=per_use(shapes, chain.n).repeat(2, axis=0))
+        elif len(noises[0].blocks) > 1:
+            words = in_typical_fades(words, request.rates[ues])
         if request.target_fer is None:
             placement = placer.for_widths(words, widths[ues], request.rounding)
         else:
             placement = placer.for_errors(words, widths[ues], error_rate, demand.max_min)
         groups.append(PlacedGroup(ues, rows, words, known, placement))
     return groups
+
+
+def adapted(group: PlacedGroup, noise: Sequence[Noise], knows_fades: bool) -> PlacedGroup:
+    """The group with a chain made for its fades: for `noise`, or else for their statistics."""
+    placement, chain, blocks = group.placement, group.placement.chain, len(noise[0].blocks)
+    if blocks == 1:
+        return group
+    if not knows_fades:
+        return group._replace(placement=for_unknown_fades(placement, blocks, group.ues[0]))
+    periods = (group.levels.reshape(-1, 2).clip(1) - 1) // chain.n
+    stds = [
+        np.full(chain.n, group.noise_std(noise[row])) * chain.p**period
+        for row, own in zip(group.rows, periods.tolist(), strict=True)
+        for period in sorted(set(own))
+    ]
+    made = chain.for_noise(stds, placement.coarse % chain.n)
+    return group._replace(placement=placement._replace(adapted=made))
 
 
 def spend_budget(
@@ -72,10 +115,10 @@ def spend_budget(
     most, highest = asked_widths(demand.request, table.chain), min(budget, 0.5)
     thresholds = np.geomspace(min(budget / (2 * len(noise)), highest), highest, _THRESHOLDS)
     expected, choices = np.zeros(_THRESHOLDS), []
-    for ues, rows, words, _, placement in groups:
-        # A lone UE's word is mended before it is cancelled; see `LatticeDecoder`.
-        cancelled = len(ues) > 1 and bool(demand.successions)
-        errors = np.array([_error_rates(placer, placement, noise[row], cancelled) for row in rows])
+    for group in groups:
+        ues, rows, words, _, placement = group
+        usual = demand.budget.per_word
+        errors = np.array([_error_rates(placer, group, noise[row], usual) for row in rows])
         levels = np.array([np.searchsorted(each, thresholds, side="right") - 1 for each in errors])
         fine = np.minimum(words.fine_levels(levels.repeat(2, axis=0).T), placement.ends(most[ues]))
         fine = table.at_most(np.minimum(fine, placement.periods * table.chain.n))
@@ -89,8 +132,20 @@ def spend_budget(
     ]
 
 
-def _error_rates(placer: Placer, placement: Placement, noise: Noise, cancelled: bool) -> Reals:
-    def at(factor: float) -> Reals:
-        return placer.error_rates(placement, factor * noise.mean, noise.concentration, cancelled)
+def _error_rates(placer: Placer, group: PlacedGroup, noise: Noise, usual: float) -> Reals:
+    """A word's error rate at each level. It is most exact where it is near the `usual` one."""
+    chain, noise_std = group.placement.chain, group.noise_std(noise)
 
-    return noise.averaged(at)
+    def at(stds: NoiseStd) -> Reals:
+        return placer.error_rates(group.placement, stds, noise.concentration, group.words.cancelled)
+
+    if isinstance(noise_std, np.ndarray) and not chain.predicts_sample_noise:
+        # The harm depends on the level, and the level on the harm. Two rounds settle it.
+        flat = [root_mean_square(noise_std)]
+        for _ in range(2):
+            level = max(int(np.searchsorted(at(flat[-1]), usual)) - 1, 1)
+            period, own = divmod(level - 1, chain.n)
+            scale = chain.p**period
+            flat.append(equally_harmful_std(chain, noise_std * scale, own + 1, usual) / scale)
+        noise_std = max(flat[1:])
+    return noise.averaged(lambda factor: at(noise_std * math.sqrt(factor)))

@@ -9,7 +9,7 @@ from lattice.chains.levels import level_table
 from lattice.common.arrays import Bools, Ints, Reals
 from phy.modems.base import MOST_WORD_ERRORS, Coding, Demand
 from phy.modems.lattice.group import LatticeGroup
-from phy.modems.lattice.levels import PlacedGroup, asked_widths, place_groups, spend_budget
+from phy.modems.lattice.levels import PlacedGroup, adapted, asked_widths, place_groups, spend_budget
 from phy.modems.lattice.placement import Placer
 from phy.modems.lattice.shaped import ShapedPlacer
 from phy.modems.lattice.unshaped import UnshapedPlacer
@@ -53,14 +53,16 @@ class LatticeModem:
         return Coding([LatticeGroup(group, demand) for group in groups], room, capped)
 
     def _place(self, demand: Demand, error_rate: float) -> list[PlacedGroup]:
-        """Coarse levels fix the powers. The noise at those powers then fixes the fine levels."""
+        """Coarse levels fix the powers. The noise at those powers then fixes the rest."""
         placer = self.placer
         groups, powers = place_groups(placer, demand, error_rate), np.zeros(len(demand.powers))
         for group in groups:
             powers[group.ues] = group.placement.powers
-        if demand.budget.total and powers[demand.powers > 0].all():
-            return spend_budget(placer, demand, groups, demand.noise(powers))
-        return groups
+        if not powers[demand.powers > 0].all():  # a UE has no room, and is about to be switched off
+            return groups
+        noise = demand.noise(powers)
+        groups = [adapted(group, noise, demand.request.knows_fades) for group in groups]
+        return spend_budget(placer, demand, groups, noise) if demand.budget.total else groups
 
     def _capped(self, group: PlacedGroup, demand: Demand) -> Bools:
         """Which of a group's UEs send less than was asked because the chain ends."""

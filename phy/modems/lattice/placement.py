@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lattice.chains.base import Chain
 from lattice.chains.levels import LevelTable
 from lattice.chains.periods import Checks, PeriodicChain
 from lattice.common.arrays import Ints, Reals
+from lattice.common.noise import NoiseStd
 from phy.modems.lattice.code import GroupCode
 from phy.modems.symbols import Rounding
 
@@ -21,6 +23,9 @@ class Words(NamedTuple):
     powers: Reals  # (UEs,) that may not be exceeded
     noise: Reals  # (words,) per complex sample, in the unit of the powers
     depths: Ints  # (words, UEs) by how many levels a UE's points are coarser in that word
+    # Over fading blocks, `noise` is a geometric mean. These are each use's noise over it.
+    shapes: Reals | None = None  # (words, uses)
+    cancelled: bool = False  # whether their points, and not just their labels, must be right
 
     def word_levels(self, fine: Ints) -> Ints:
         """The UEs' fine levels (..., UEs) -> the level (..., words) that holds each word."""
@@ -40,6 +45,12 @@ class Placement(NamedTuple):
     checks: Checks | None
     coarse: Ints  # (UEs,)
     fine: Ints  # (UEs,)
+    adapted: Chain | None = None  # the table's chain as made for this group's fades
+
+    @property
+    def chain(self) -> Chain:
+        """The chain that the group sends with."""
+        return self.table.chain if self.adapted is None else self.adapted
 
     @property
     def widths(self) -> Ints:
@@ -58,7 +69,7 @@ class Placement(NamedTuple):
 
     def code(self, shuffle: int) -> GroupCode:
         """The code that the group sends with."""
-        lattice = PeriodicChain(self.table.chain, self.periods)
+        lattice = PeriodicChain(self.chain, self.periods)
         return GroupCode(lattice, math.sqrt(self.unit / 2), self.checks, shuffle)
 
 
@@ -83,12 +94,12 @@ class Placer(ABC):
 
     @abstractmethod
     def error_rates(
-        self, placement: Placement, noise: float, concentration: float, cancelled: bool
+        self, placement: Placement, noise_std: NoiseStd, concentration: float, cancelled: bool
     ) -> Reals:
         """A word's predicted error rate at each level, ascending.
 
-        `noise` and `concentration` are as in `Noise`. `cancelled` says that the word's point, and
-        not just its label, must be right, since it helps to decode others.
+        `noise_std` is on the chain's scale, `concentration` is as in `Noise`, and `cancelled` as in
+        `Words`.
         """
 
     def _offered(self, wanted: Ints, coarse: Ints, rounding: Rounding) -> Ints:

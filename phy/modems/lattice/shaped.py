@@ -4,12 +4,15 @@ Both ends of a period are poor, so several scales are tried, each with and witho
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from lattice.chains.periods import Checks
 from lattice.common.arrays import Ints, Reals
+from lattice.common.noise import NoiseStd
+from phy.modems.lattice.fading import flat_equivalents
 from phy.modems.lattice.placement import (
     ABSENT,
     Placement,
@@ -38,6 +41,7 @@ class _Options(NamedTuple):
     """Ways to place a group, along the first axis."""
 
     units: Reals
+    noise: Reals  # (options, words) the log of a flat noise on the chain
     coarse: Ints  # (options, UEs)
     fine: Ints  # (options, UEs)
     periods: Ints
@@ -56,7 +60,7 @@ class ShapedPlacer(Placer):
     def for_errors(self, words: Words, most: Ints, error_rate: float, max_min: bool) -> Placement:
         table = self.table
         units, coarse = self._scales(words.powers)
-        noise = np.log(words.noise / units[:, None])
+        noise = self._log_noise(words, units, error_rate)
 
         def levels(checked: bool) -> Ints:
             tolerances = table.tolerances(error_rate, checked)
@@ -64,7 +68,7 @@ class ShapedPlacer(Placer):
 
         def reach(word_levels: Ints, count: int) -> _Options:
             fine = np.minimum(words.fine_levels(word_levels), coarse + most + count)
-            return self._options(units, coarse, table.at_most(fine), count)
+            return self._options(units, noise, coarse, table.at_most(fine), count)
 
         plain = levels(checked=False)
         options = reach(plain, 0)
@@ -87,10 +91,11 @@ class ShapedPlacer(Placer):
         self, words: Words, widths: Ints, rounding: Rounding, longest: int = ABSENT
     ) -> Placement:
         units, coarse = self._scales(words.powers)
+        noise = self._log_noise(words, units, _USUAL_ERRORS)
 
         def with_checks(count: int) -> _Options:
             farthest = self._offered(coarse + widths + count, coarse, rounding)
-            options = self._options(units, coarse, farthest, count)
+            options = self._options(units, noise, coarse, farthest, count)
             ends = message_ends(coarse, widths, options.check_starts[:, None], count)
             return options._replace(fine=self._offered(ends, coarse, rounding))
 
@@ -102,18 +107,26 @@ class ShapedPlacer(Placer):
         )
 
     def error_rates(
-        self, placement: Placement, noise: float, concentration: float, cancelled: bool
+        self, placement: Placement, noise_std: NoiseStd, concentration: float, cancelled: bool
     ) -> Reals:
         """A long code fails mostly when the noise's energy is unusually high.
 
         A shaped word's energy hardly varies, so noise that is made of such words does less harm
         than Gaussian noise. `concentration` is the share of the energy's variance that they remove.
         """
-        table, log_noise = self.table, math.log(noise / placement.unit)
-        rates = table.error_rates(log_noise, placement.periods, placement.checks)
+        # Only a deep fade passes p / 2 often enough for it to matter that labels survive that.
+        table, faded = self.table, isinstance(noise_std, np.ndarray)
+        predict = partial(
+            table.error_rates,
+            placement.chain,
+            periods=placement.periods,
+            checks=placement.checks,
+            labels_only=faded and not cancelled,
+        )
+        rates = predict(noise_std)
         if concentration < _LEAST_CONCENTRATION or table.chain.n < _LEAST_LENGTH:
             return rates
-        louder = table.error_rates(log_noise + _NUDGE, placement.periods, placement.checks)
+        louder = predict(noise_std * math.exp(_NUDGE / 2))
         slopes = np.log((louder + _TINY) / (rates + _TINY)) / _NUDGE
         # The log energy of Gaussian noise has the variance 2 / n, which raises the mean error
         # rate by exp(slope^2 / n).
@@ -133,11 +146,21 @@ class ShapedPlacer(Placer):
         units = np.append(powers.max() / moments, weaker / moments[0])
         return units, self.table.coarse_levels(np.log(powers / units[:, None]))
 
-    def _options(self, units: Reals, coarse: Ints, fine: Ints, count: int) -> _Options:
+    def _log_noise(self, words: Words, units: Reals, error_rate: float) -> Reals:
+        """The flat noise (options, words) on the chain by which to judge each scale."""
+        means: Reals = np.log(words.noise / units[:, None])
+        if words.shapes is None:
+            return means
+        whole_points = words.cancelled or not self.table.chain.predicts_sample_noise
+        return flat_equivalents(self.table, means, words.shapes, error_rate, whole_points)
+
+    def _options(
+        self, units: Reals, noise: Reals, coarse: Ints, fine: Ints, count: int
+    ) -> _Options:
         """Checks start above all shaping, in the last period: only its digits have no carries."""
         periods = self._periods(fine)
         starts = np.maximum(coarse.max(axis=1), (periods - 1) * self.table.chain.n)
-        return _Options(units, coarse, fine, periods, starts, np.full(len(units), count))
+        return _Options(units, noise, coarse, fine, periods, starts, np.full(len(units), count))
 
     def _best(
         self, options: _Options, words: Words, error_rate: float, keys: list[Ints]
@@ -149,11 +172,11 @@ class ShapedPlacer(Placer):
         if covered.any():
             listed = np.minimum(self.table.tolerances(error_rate, True)[levels], plain[starts])
             tolerated = np.where(covered, np.maximum(listed, tolerated), tolerated)
-        margins = tolerated - np.log(words.noise / options.units[:, None])
+        margins = tolerated - options.noise
         wastes_no_checks = (options.check_counts == 0) | covered.any(axis=1)
         safety = margins.min(axis=1).round(9), -options.periods, margins.sum(axis=1)
         best = np.lexsort([wastes_no_checks, *keys, *safety][::-1])[-1]
-        unit, coarse, fine, periods, start, count = (field[best] for field in options)
+        unit, _, coarse, fine, periods, start, count = (field[best] for field in options)
         checks = Checks(int(start), int(count)) if count else None
         return Placement(self.table, float(unit), int(periods), checks, coarse, fine)
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from lattice.common.arrays import Ints, Reals
+from lattice.common.noise import NoiseStd
 from phy.modems.lattice.placement import ABSENT, Placement, Placer, Words
 from phy.modems.symbols import Rounding
 
@@ -29,7 +30,9 @@ class UnshapedPlacer(Placer):
         return Placement(table, unit, int(self._periods(fine)), None, coarse, fine)
 
     def error_rates(
-        self, placement: Placement, noise: float, concentration: float, cancelled: bool
+        self, placement: Placement, noise_std: NoiseStd, concentration: float, cancelled: bool
     ) -> Reals:
-        harmful = math.log(noise / placement.unit) + _CUBE_HARM * concentration
-        return self.table.error_rates(harmful, placement.periods, None, labels_only=not cancelled)
+        harmful = noise_std * math.exp(_CUBE_HARM * concentration / 2)
+        return self.table.error_rates(
+            placement.chain, harmful, placement.periods, None, labels_only=not cancelled
+        )

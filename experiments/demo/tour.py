@@ -76,7 +76,8 @@ def _two_ues(plan: cpu_decoder.Plan) -> cpu_decoder.Plan:
     """A successive plan for one AP alone, and two of the UEs that it combines."""
     row = np.count_nonzero(plan.coefficients, axis=1).argmax()
     ues = np.argsort(-np.abs(plan.coefficients[row]), kind="stable")[:2]
-    channel, share = plan.channel[np.ix_(plan.aps[row], ues)], SCENARIO.total_power / SCENARIO.ues
+    channel = np.asarray(plan.channel)[np.ix_(plan.aps[row], ues)]
+    share = SCENARIO.total_power / SCENARIO.ues
     equal = replace(cpu_decoder.SCHEMES["successive"], power_control=None)
     return cpu_decoder.make_plan(channel, equal, 2 * share, float(plan.noise_power), "max-min")
 

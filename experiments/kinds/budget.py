@@ -17,13 +17,15 @@ class Budget(NamedTuple):
     @property
     def in_all(self) -> float:
         """The total, or where there is none, the sum of the caps."""
-        return self.total if self.total is not None else float(np.sum(self._caps))
+        if self.total is not None:
+            return self.total
+        assert self.caps is not None
+        return float(self.caps.sum())
 
     @property
     def keywords(self) -> dict[str, Any]:
-        """Those of `make_plan`. With no total, an equal share of this one reaches every cap."""
-        total = self.total if self.total is not None else len(self._caps) * self._caps.max()
-        return {"total_power": float(total), "max_power": self.caps}
+        """Those of `make_plan`."""
+        return {"total_power": self.total, "max_power": self.caps}
 
     def notes(self, remedy: str, total_is_default: bool = False) -> list[str]:
         """What the user may not expect of the caps. `remedy` names the setting with no total."""
@@ -38,11 +40,6 @@ class Budget(NamedTuple):
                 f"{self.total:g} W, which is {self.total / len(self.caps):.3g} W each. {advice}"
             ]
         return []
-
-    @property
-    def _caps(self) -> Reals:
-        assert self.caps is not None
-        return self.caps
 
 
 def for_each(key: str, value: Any, count: int, of: str) -> Reals:

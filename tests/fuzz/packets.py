@@ -62,7 +62,8 @@ def read(folder, rng):
         packets[int(path.name)] = body + checksum.to_bytes(4)
     decoded = LINKS[case.name].recover(packets, SEED)
     size = sum(map(len, packets.values()))
-    assert all(len(bits) <= 8 * size for bits in decoded), "frames that no packet held"
+    is_held = all(len(bits) <= 8 * size for bits in decoded)
+    assert is_held or np.all(decoded.failed), "frames that no packet held passed as good"
 
 
 if __name__ == "__main__":

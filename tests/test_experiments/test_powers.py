@@ -112,3 +112,14 @@ def test_an_snr_of_330_db_is_named_though_it_is_under_the_limit():
 def test_a_relays_search_names_the_snr_too():
     with pytest.raises(ValueError, match=r"an SNR of 5\d\d dB is too high"):
         phy.find_coefficients(np.random.default_rng(0).normal(size=(3, 2)) @ [1, 1j], 1e58)
+
+
+def test_bounds_and_weights_follow_powers_with_no_total():
+    fades = np.random.default_rng(0).normal(size=(6, 3, 1, 2, 2)) @ [1, 1j]
+    settings = {"channel": fades, "noise_power": 1, "scheme": "lsfd", "fronthaul_limit": 50}
+    own, shared = (
+        experiments.replay(Study("rates", **settings, **power), 0, 0)
+        for power in ({"ue_power": 5}, {"total_power": 10, "max_power": 5})
+    )
+    for column in ("sum_rate", "lsfd_bound", "cut_set_bound"):
+        assert own[column] == pytest.approx(shared[column])

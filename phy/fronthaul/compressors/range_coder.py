@@ -9,6 +9,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lattice.common.arrays import Ints, Reals
 from lattice.common.jit import kernel
@@ -22,6 +23,8 @@ _TOP, _BOTTOM = 2**56, 2**48  # the coder's range stays between these
 _PIECE = 12  # plain bits in one step of the coder
 _DEVIATIONS, _ROWS = 6, 64  # the table's extent to each side, and its rows to a deviation
 _GUESS_BITS = 12
+
+_Bytes = NDArray[np.uint8]
 
 
 class _Tables(NamedTuple):
@@ -71,7 +74,7 @@ def _counts_below(index: int, offset: float, rows_a_step: float, cdf: Reals) -> 
 
 @kernel(inline="always")
 def _put(
-    start: int, count: int, low: int, width: int, out: Ints, size: int
+    start: int, count: int, low: int, width: int, out: _Bytes, size: int
 ) -> tuple[int, int, int]:
     """Narrow the range to `count` of its counts from `start`, and write the bytes that settle."""
     unit = width >> _PRECISION
@@ -91,7 +94,7 @@ def _put(
 
 @kernel(inline="always")
 def _take(
-    start: int, count: int, value: int, width: int, data: Ints, size: int
+    start: int, count: int, value: int, width: int, data: _Bytes, size: int
 ) -> tuple[int, int, int]:
     """Follow `_put`. `value` is the coded number's place in the range. Zeros follow the data."""
     unit = width >> _PRECISION
@@ -104,7 +107,7 @@ def _take(
 
 
 @kernel()
-def _encode(indices: Ints, dither: Reals, spread: float, plain_bits: int, cdf: Reals) -> Ints:
+def _encode(indices: Ints, dither: Reals, spread: float, plain_bits: int, cdf: Reals) -> _Bytes:
     out = np.zeros(len(indices) * (_PRECISION + plain_bits + 1) // 8 + 8, np.uint8)
     low, width, size = 0, _TOP, 0
     step = float(1 << plain_bits)
@@ -120,12 +123,12 @@ def _encode(indices: Ints, dither: Reals, spread: float, plain_bits: int, cdf: R
             low, width, size = _put(piece * count, count, low, width, out, size)
     # One more byte, rounded up, lies in the range.
     _put(0, _TOTAL, low + _BOTTOM - 1, _BOTTOM >> 8, out, size)
-    return out[: size + 1]  # type: ignore[return-value]
+    return out[: size + 1]
 
 
 @kernel()
 def _decode(
-    data: Ints, dither: Reals, spread: float, plain_bits: int, cdf: Reals, quantiles: Reals
+    data: _Bytes, dither: Reals, spread: float, plain_bits: int, cdf: Reals, quantiles: Reals
 ) -> tuple[Ints, int]:
     indices = np.empty(len(dither), np.int64)
     value, width, size = 0, _TOP, 7

@@ -91,16 +91,19 @@ def test_the_true_noise_has_the_predicted_tail(name, settings, scheme, blocks, o
     assert 0.7 < passed / expected < 1.35
 
 
-@pytest.mark.parametrize("scheme", ["mmse", "parallel"])
-def test_the_target_holds_on_the_true_channels(scheme):
+@pytest.mark.parametrize(
+    ("scheme", "options", "least"),
+    [("mmse", {}, 6), ("parallel", {}, 6), ("mmse", {"fronthaul_limit": 30, "binning": True}, 1)],
+)
+def test_the_target_holds_on_the_true_channels(scheme, options, least):
     scenario, chain = phy.scenario("umi", **SHARED), lattice.polar_chain(31, 64)
-    plan, channels = planned_and_true(scenario, scheme, 200)
+    plan, channels = planned_and_true(scenario, scheme, 200, **options)
     link = cpu_decoder.Link(plan, chain, 0.1)
     wrong = sum(
         cpu_decoder.simulate(link, 1, seed, channel=phy.Blocks(true)).frame_errors
         for seed, true in enumerate(channels)
     )
-    assert 6 <= wrong <= 34  # of 20 expected
+    assert least <= wrong <= 34  # of 20 expected
 
 
 def test_the_notes_say_what_the_uncertainty_costs():

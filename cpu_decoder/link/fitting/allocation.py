@@ -46,12 +46,13 @@ class Allocation(NamedTuple):
         """Bits per channel use (APs in use,), headers included."""
         return _load(self.bits)
 
-    def streams(self, plan: Plan, powers: Reals) -> Streams:
-        """The streams at these transmit powers."""
-        shares = np.append(table_of(self.compressor)[1], _UNSENT)[None, self.settings]
+    def streams(self, plan: Plan, powers: Reals, headroom: float | Reals = 1.0) -> Streams:
+        """The streams at these transmit powers, each set for `headroom` times its own power."""
+        shares = headroom * np.append(table_of(self.compressor)[1], _UNSENT)[None, self.settings]
         channel, noise = _streams_at(self.aps, plan, powers)
         predictive = self.compressor.predictive
-        return follow_streams(channel, noise, powers, predictive, lambda at, own: shares[at] * own)
+        made = follow_streams(channel, noise, powers, predictive, lambda at, own: shares[at] * own)
+        return made._replace(powers=headroom * made.powers)
 
     def distortion(self, plan: Plan, streams: Streams) -> Reals:
         """(blocks, APs, streams) for every AP of the plan."""

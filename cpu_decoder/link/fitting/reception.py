@@ -42,6 +42,9 @@ class Reception:
         plan, rows, streams, distortion = self._plan, self._rows, None, None
         if self._allocation:
             streams = self._allocation.streams(plan, powers)
+            if self._uncertainty and self._allocation.compressor.predictive:
+                headroom = self._uncertainty.headroom(self._allocation.aps, streams, powers)
+                streams = self._allocation.streams(plan, powers, headroom)
             distortion = self._allocation.distortion(plan, streams)
         equalizers = plan.receiver.equalizers(rows.coefficients, rows.aps, powers, distortion)
         leaks = self._leaks(equalizers, powers)

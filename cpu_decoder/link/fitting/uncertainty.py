@@ -14,6 +14,7 @@ from cpu_decoder.theory.problem import Problem
 from cpu_decoder.theory.receiver import BlockEqualizer, Receiver
 from lattice.common.arrays import Complexes, Reals
 from phy.air.contamination import pilot_groups
+from phy.fronthaul.streams import Streams
 
 # The edges of the cases that a modem averages over, in standard deviations from the case that is
 # as rare as a wrong word. A long code goes from no errors to all within one or two of them.
@@ -51,7 +52,8 @@ class Uncertainty:
             problem.error_covariance,
         )
         self._shared = [group for group in groups if len(group.ues) > 1]
-        edges = np.array([-np.inf, *(_EDGES - ndtri(max(chance, _RAREST))), np.inf])
+        self._rare = float(-ndtri(max(chance, _RAREST)))
+        edges = np.array([-np.inf, *(self._rare + _EDGES), np.inf])
         self.chances: Reals = -np.diff(ndtr(-edges))
         # Each case stands at the mean of the normal distribution between its edges.
         self._deviates = -np.diff(np.exp(-(edges**2) / 2)) / np.sqrt(2 * np.pi) / self.chances
@@ -67,6 +69,36 @@ class Uncertainty:
             leaks: Each UE's amplitude (blocks, UEs) in its error, if the estimate were exact.
             powers: (UEs,).
         """
+        return np.log(self._ratios(aps, equalizer, leaks, powers, self._deviates))
+
+    def headroom(self, aps: Sequence[int], streams: Streams, powers: Reals) -> Reals:
+        """For predicted streams (APs, streams): a factor that their surprise rarely passes.
+
+        A Wyner-Ziv compressor loses the frame if the CPU's prediction is worse than it allows for.
+        """
+        assert streams.corrections is not None
+        blocks, count, width, ues = streams.channel.shape
+        gains = streams.channel.reshape(blocks, -1, ues)
+        corrections = streams.corrections.reshape(gains.shape)
+        planned, factors = streams.powers.reshape(blocks, -1), np.empty(count * width)
+        estimator = np.zeros((blocks, ues, count * width), complex)  # of the UEs, from the streams
+        for stream in range(count * width):
+            surprise = -(gains[:, stream, None] @ estimator)
+            surprise[:, 0, stream] = 1
+            estimator += corrections[:, stream, :, None] * surprise
+            leaks = (surprise @ gains)[:, 0] * np.sqrt(powers)
+            equalizer = BlockEqualizer(surprise[:, 0], surprise[:, 0, :0], planned[:, stream])
+            (factors[stream],) = self._ratios(aps, equalizer, leaks, powers, np.array([self._rare]))
+        return np.maximum(factors, 1).reshape(count, width)
+
+    def _ratios(
+        self,
+        aps: Sequence[int],
+        equalizer: BlockEqualizer,
+        leaks: Complexes,
+        powers: Reals,
+        deviates: Reals,
+    ) -> Reals:
         at_each_ap = powers * _weighted_errors(
             self._receiver.problem, aps, self._weights(aps, equalizer)
         )
@@ -83,7 +115,7 @@ class Uncertainty:
         shares = 1 / (len(leaks) * equalizer.noise[:, None])
         variances, energies = np.ravel(variances * shares), np.ravel(energies * shares)
         constant = max(1 - variances.sum() - energies.sum(), 0)
-        return np.asarray(np.log(constant + energy_quantiles(variances, energies, self._deviates)))
+        return np.asarray(constant + energy_quantiles(variances, energies, deviates))
 
     def _weights(self, aps: Sequence[int], equalizer: BlockEqualizer) -> Complexes:
         """What an equaliser does to the antennas (blocks, its APs, antennas)."""

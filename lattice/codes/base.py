@@ -259,8 +259,7 @@ def as_chain(chain: Chain | Code) -> Chain:
     if isinstance(chain, Chain):
         return chain
     raise TypeError(
-        f"chain must be a lattice.Chain or a lattice.Code, or in a link a phy.Modem, got "
-        f" {type(chain).__name__}; build one "
+        f"chain must be a lattice.Chain or a lattice.Code, got {type(chain).__name__}; build one "
         "with lattice.polar_chain(), lattice.lattice_chain(a_lattice, p) or "
-        "lattice.LinearCode(generator, p, decoder)"
+        "lattice.LinearCode(generator, p, decoder). A Link also takes a phy.Modem"
     )

@@ -18,7 +18,9 @@ from phy.fronthaul.packets import PacketError
 from phy.modems.modem import Modem
 from phy.modems.symbols import RateWarning
 from phy.nr.code import nr_code
-from phy.relay import Relay, RelayCounts, computation_rate, simulate_relay
+from phy.relay.receiver import computation_rate
+from phy.relay.relay import Relay
+from phy.relay.simulation import RelayCounts, simulate_relay
 
 __all__ = [
     "SCENARIOS",

@@ -1,11 +1,7 @@
-"""The textbook setting of compute-and-forward: some UEs, and one receiver of one combination."""
-
-from __future__ import annotations
+"""UEs that share one code, and a receiver that decodes one combination of their messages."""
 
 import math
 import warnings
-from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,18 +11,17 @@ from lattice.codes.base import Code, as_chain
 from lattice.common import validation as check
 from lattice.common.arrays import Bools, Complexes, Ints, Seed
 from lattice.common.display import Block, Displayed, gaussian_integer
-from phy.air.propagation import superpose
-from phy.computation.noise import Equalizer, equalize
-from phy.computation.search import find_coefficients
-from phy.counting import BATCH_SAMPLES, FrameCounts, count_in_batches
-from phy.limits import checked_channel
+from phy.air.blocks import Blocks, Channel
+from phy.computation.noise import geometric_mean
 from phy.modems.dithers import Dithers
 from phy.modems.lattice.decoder import LatticeDecoder, RealWord
+from phy.modems.lattice.fading import for_unknown_fades, in_typical_fades
 from phy.modems.lattice.modem import LatticeModem
 from phy.modems.lattice.placement import Placement, Words
 from phy.modems.lattice.transmitter import LatticeTransmitter
 from phy.modems.symbols import RateWarning, far_from
 from phy.nodes.cancellation import Step, decode_in_turn
+from phy.relay.receiver import relay_receiver
 
 _USUAL_GAP = 0.5  # bits from the computation rate, at which the levels are judged
 
@@ -38,20 +33,26 @@ class Relay(Displayed):
     integer. What the UEs send does not depend on the channel.
 
     Args:
-        channel: Gains (UEs,), or (antennas, UEs) for a receiver with several antennas.
+        channel: Gains (UEs,), or (antennas, UEs) for a receiver with several antennas; or
+            `Blocks` with one AP. The UEs then know the number of blocks, but not the fades.
         coefficients: The a_l (UEs,), or None for those with the highest computation rate.
         chain: A chain of nested lattices, such as `lattice.polar_chain()`, or a `lattice.Code`.
         rate: Each UE's rate in bits per complex channel use, up to 2 log2(p). It is rounded to
             the nearest that the chain offers. None takes a code's own rate.
         power: Each UE's transmit power.
         noise_power: The noise power at each antenna. The SNR is `power / noise_power`.
+        scales: Complex numbers (UEs,), if UE l is to send its codeword over `scales[l]` (Zhu and
+            Gastpar, 2017). Scales like the gains over the coefficients align the signals. The UE
+            with the smallest scale sends at `power`, and the others at less.
 
     Attributes:
         computation_rate: The highest rate at which theory can decode this combination.
         rate: The rate that is really sent.
         symbols: Message symbols over Z_p in each of a frame's two real words.
         coefficients: (UEs,) as given or found.
-        noise: The effective noise on the receiver's estimate of the combination.
+        noise: The effective noise on the receiver's estimate of the combination. Over blocks it is
+            the geometric mean.
+        powers: (UEs,) at which the UEs send.
 
     Examples:
         >>> import lattice
@@ -65,26 +66,30 @@ class Relay(Displayed):
 
     def __init__(
         self,
-        channel: ArrayLike,
+        channel: Channel,
         coefficients: ArrayLike | None,
         chain: Chain | Code,
         rate: float | None = None,
         power: float = 1.0,
         noise_power: float = 1.0,
+        *,
+        scales: ArrayLike | None = None,
     ) -> None:
-        self.coefficients, equalizer = _receiver(channel, coefficients, power, noise_power)
-        self.channel, self.chain = check.complexes("channel", channel).copy(), as_chain(chain)
-        self.power, self.noise_power, self.noise = float(power), float(noise_power), equalizer.noise
-        self.computation_rate = max(math.log2(self.power / self.noise), 0.0)
+        receiver = relay_receiver(channel, coefficients, power, noise_power, scales)
+        self.channel = channel if isinstance(channel, Blocks) else np.array(channel, complex)
+        self.coefficients, self._scales = receiver.coefficients, receiver.scales
+        self.chain, self.power, self.noise_power = as_chain(chain), float(power), float(noise_power)
+        self.powers = receiver.code_power / np.abs(receiver.scales) ** 2
+        self.noise = float(geometric_mean(receiver.noise))
+        self.computation_rate = receiver.computation_rate
 
-        placement = _placement(self.chain, rate, self.power)
+        placement = _placement(self.chain, rate, receiver.code_power, len(receiver.noise))
         code, coarse, fine = placement.code(0), int(placement.coarse[0]), int(placement.fine[0])
         ues = range(len(self.coefficients))
         self._ues = [LatticeTransmitter(ue, code, coarse, fine) for ue in ues]
         word, needed = RealWord(fine, placement.checks, {}), np.tile(self._ues[0].positions, (2, 1))
         decoder = LatticeDecoder(0, code, self.coefficients, (word, word), needed)
-        weights, known, noise = (np.array([each]) for each in equalizer)
-        self._step = Step(0, weights, known, noise, decoder)
+        self._step = Step(0, receiver.weights, receiver.weights[:, :0], receiver.noise, decoder)
         self.symbols = self._ues[0].symbols
         self.rate = 2 * self.symbols * math.log2(self.chain.p) / self.chain.n
         if rate is not None and far_from(self.rate, rate):
@@ -112,7 +117,8 @@ class Relay(Displayed):
             )
         check.everywhere("messages", symbols, (symbols >= 0) & (symbols < p), f"from 0 to {p - 1}")
         dithers = Dithers(dither_seed, len(symbols))
-        return np.stack([ue.encode(symbols[:, ue.index], dithers) for ue in self._ues], axis=1)
+        words = np.stack([ue.encode(symbols[:, ue.index], dithers) for ue in self._ues], axis=1)
+        return np.asarray(words / self._scales[:, None])
 
     def receive(self, received: ArrayLike, dither_seed: Seed) -> Ints:
         """Decode the combination from what the receiver heard.
@@ -137,9 +143,12 @@ class Relay(Displayed):
 
     def _decode(self, received: ArrayLike, dither_seed: Seed) -> tuple[Ints, Bools]:
         signals, n = check.complexes("received", received), self.chain.n
-        antennas = self.channel.size // len(self._ues)
-        if signals.shape[1:] != (antennas, n) and (signals.shape[1:], antennas) != ((n,), 1):
-            shape = ", ".join(map(str, ("frames", *self.channel.shape[:-1], n)))
+        antennas = self._step.stream_weights.shape[1]
+        shapes: list[tuple[int, ...]] = [(antennas, n), (1, antennas, n)]
+        if antennas == 1:
+            shapes.append((n,))
+        if signals.shape[1:] not in shapes:
+            shape = f"frames, {n}" if antennas == 1 else f"frames, {antennas}, {n}"
             raise ValueError(f"received must have the shape ({shape}), got {signals.shape}")
         dithers = Dithers(dither_seed, len(signals))
         heard = signals.reshape(len(signals), antennas, n)
@@ -155,97 +164,7 @@ class Relay(Displayed):
         ]
 
 
-def computation_rate(
-    channel: ArrayLike, coefficients: ArrayLike | None, power: float, noise_power: float = 1.0
-) -> float:
-    """The highest rate at which one receiver can decode a combination, by Nazer and Gastpar.
-
-    The arguments are those of `Relay`. The rate is in bits per complex channel use.
-
-    Examples:
-        >>> round(computation_rate([-1.1744 + 2.1496j, 1.2512 - 1.6335j], None, 10**0.5), 3)
-        3.544
-    """
-    return max(
-        math.log2(power / _receiver(channel, coefficients, power, noise_power)[1].noise), 0.0
-    )
-
-
-@dataclass(frozen=True, repr=False)
-class RelayCounts(FrameCounts):
-    """The errors of a relay over some frames. Add two with `+`.
-
-    Attributes:
-        frames: How many frames were sent.
-        frame_errors: Frames whose combination has a wrong symbol.
-        detected_errors: Those of them in which a word failed its check symbols.
-        symbols: Symbols of the combination, in all frames.
-        symbol_errors: Wrong symbols.
-        symbol_errors_squared: The sum of each frame's wrong symbols, squared.
-    """
-
-    symbols: int
-    symbol_errors: int
-    symbol_errors_squared: int
-
-    def _blocks(self) -> list[Block]:
-        return [self._summary(), f"Symbol errors: {self.symbol_errors} in {self.symbols}."]
-
-
-def simulate_relay(relay: Relay, frames: int, seed: Seed) -> RelayCounts:
-    """Send random messages through a relay's channel and noise, and count wrong combinations."""
-    if not isinstance(relay, Relay):
-        raise TypeError(f"relay must be a Relay, got {type(relay).__name__}")
-    frames, random = check.integer("frames", frames, low=1), check.generator("seed", seed)
-    gains = np.atleast_2d(relay.channel)[None, None]
-    size = max(1, BATCH_SAMPLES // (max(gains.shape[2:]) * relay.chain.n))
-    return count_in_batches(partial(_batch, relay, gains, random), frames, size)
-
-
-def _batch(relay: Relay, gains: Complexes, random: np.random.Generator, frames: int) -> RelayCounts:
-    messages = random.integers(relay.chain.p, size=(frames, gains.shape[3], 2, relay.symbols))
-    dither_seed = int(random.integers(2**63))
-    sent = relay.transmit(messages, dither_seed)
-    received = superpose(gains, sent, math.sqrt(relay.noise_power), random)[:, 0]
-    decoded, failed = relay._decode(received, dither_seed)
-    wrong = np.count_nonzero(decoded != relay.combine(messages), axis=(1, 2))
-    return RelayCounts(
-        frames=frames,
-        frame_errors=int(np.sum(wrong > 0)),
-        detected_errors=int(np.sum(failed & (wrong > 0))),
-        symbols=decoded.size,
-        symbol_errors=int(wrong.sum()),
-        symbol_errors_squared=int(wrong @ wrong),
-    )
-
-
-def _receiver(
-    channel: ArrayLike, coefficients: ArrayLike | None, power: float, noise_power: float
-) -> tuple[Complexes, Equalizer]:
-    """The checked or best coefficients, and their equaliser for the signals as they are heard."""
-    rows = check.complexes("channel", channel)
-    if rows.ndim not in (1, 2) or not rows.size:
-        raise ValueError(f"channel must have the shape (UEs,) or (antennas, UEs), got {rows.shape}")
-    power, deviation = (
-        check.positive("power", power),
-        check.positive("noise_power", noise_power) ** 0.5,
-    )
-    heard = checked_channel(np.atleast_2d(rows)[None]) / deviation
-    if coefficients is None:
-        coefficients = find_coefficients(heard, power)[0]
-    wanted = check.gaussian_integers("coefficients", coefficients).copy()
-    if wanted.shape != rows.shape[-1:]:
-        raise ValueError(
-            f"coefficients must be one for each UE, got the shape {wanted.shape}; a channel of the "
-            f"shape {rows.shape} has {rows.shape[-1]} UEs, along its last axis"
-        )
-    if not wanted.any():
-        raise ValueError("coefficients must not all be zero")
-    equalizer = equalize(heard[0], wanted, power)
-    return wanted, equalizer._replace(antenna_weights=equalizer.antenna_weights / deviation)
-
-
-def _placement(chain: Chain, rate: float | None, power: float) -> Placement:
+def _placement(chain: Chain, rate: float | None, power: float, blocks: int) -> Placement:
     """The levels for a rate. They suit a usual noise, since the UEs do not know the channel."""
     modem, step = LatticeModem(chain), 2 * math.log2(chain.p) / chain.n
     if rate is None and not modem.has_one_rate:
@@ -258,5 +177,8 @@ def _placement(chain: Chain, rate: float | None, power: float) -> Placement:
         )
     noise = np.array([power * 2 ** -(rate + _USUAL_GAP)])
     words, width = Words(np.array([power]), noise, np.zeros((1, 1), np.int64)), round(rate / step)
+    if blocks > 1:
+        words = in_typical_fades(words, np.array([rate]))
     # Past n digits, a position would hold two, and they add with carries.
-    return modem.placer.for_widths(words, np.array([max(width, 1)]), "nearest", longest=chain.n)
+    placed = modem.placer.for_widths(words, np.array([max(width, 1)]), "nearest", longest=chain.n)
+    return for_unknown_fades(placed, blocks, shuffle=0) if blocks > 1 else placed

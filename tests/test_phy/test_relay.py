@@ -77,3 +77,36 @@ def test_a_code_brings_its_own_rate():
 def test_bad_arguments_are_named(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call(phy.Relay(NAZER, None, SHORT, 2))
+
+
+def test_scales_that_align_the_gains_give_the_rate_of_the_weaker_link():
+    gains = np.array([1, 1.4 + 0.4j])
+    relay = phy.Relay(gains, [1, 1], SHORT, rate=7.5, power=1000, scales=gains)
+    assert relay.computation_rate == pytest.approx(np.log2(1 / 2 + 1000))
+    assert phy.computation_rate(gains, [1, 1], 1000) < 4
+    assert phy.simulate_relay(relay, 20, seed=0).frame_errors == 0
+    sent = relay.transmit(np.zeros((200, 2, 2, relay.symbols), int), 1)
+    assert relay.powers == pytest.approx(1000 / np.abs(gains) ** 2)
+    assert np.mean(np.abs(sent) ** 2, axis=(0, 2)) == pytest.approx(relay.powers, rel=0.04)
+
+
+@pytest.mark.parametrize("antennas", [1, 2])
+def test_over_blocks_the_computation_rate_is_the_mean_and_is_nearly_reached(antennas):
+    random, chain = np.random.default_rng(3), lattice.polar_chain(31, 256, 16, 1)
+    fades = random.standard_normal((5, 1, antennas, 1, 2)) @ [1, 1j]
+    gains = fades * (np.array([1, -1j]) + 0.02 * random.standard_normal((5, 1, antennas, 2)))
+    rate = np.mean([phy.computation_rate(block[0], [1, -1j], 30) for block in gains])
+    inside, outside = (phy.Relay(phy.Blocks(gains), None, chain, rate + x, 30) for x in (-1.2, 0.4))
+    assert inside.coefficients.tolist() == [1, -1j]
+    assert inside.computation_rate == pytest.approx(rate)
+    assert phy.simulate_relay(inside, 20, seed=0).frame_errors == 0
+    assert phy.simulate_relay(outside, 20, seed=0).frame_errors == 20
+
+
+def test_what_is_sent_over_blocks_ignores_the_fades():
+    fades = np.random.default_rng(0).standard_normal((2, 4, 1, 1, 2))
+    first, second = (phy.Relay(phy.Blocks(each), [1, 1], SHORT, 2) for each in fades)
+    messages = np.ones((3, 2, 2, first.symbols), int)
+    assert np.array_equal(first.transmit(messages, 1), second.transmit(messages, 1))
+    with pytest.raises(ValueError, match="one AP"):
+        phy.Relay(phy.Blocks(np.ones((2, 2, 1, 2))), None, SHORT, 2)

@@ -21,6 +21,7 @@ from phy.air.blocks import Channel, checked_blocks, receiver_shape
 from phy.air.propagation import noise_deviations, superpose
 from phy.counting import BATCH_SAMPLES, count_in_batches
 from phy.fronthaul.packets import PACKET_USES
+from phy.limits import blaming_snr
 from phy.modems.dithers import Dithers
 
 _MOST_SAMPLES = 2**23  # to which a batch grows, so that its packets span `PACKET_USES`
@@ -56,7 +57,8 @@ def simulate(
     rows = max(len(aps) * gains.shape[2], gains.shape[3], *streams)
     size = max(BATCH_SAMPLES // (rows * n), math.ceil(min(PACKET_USES, _MOST_SAMPLES // rows) / n))
     run = partial(_batch, link, gains[:, aps], deviations, random)
-    return count_in_batches(run, frames, size, progress)
+    with blaming_snr(plan.problem.channel, plan.powers.max(), plan.noise_power):
+        return count_in_batches(run, frames, size, progress)
 
 
 def _true_gains(channel: Channel, planned: Channel) -> Complexes:

@@ -63,6 +63,7 @@ nav:
       - tutorials/own-code.md
   - Guide:
       - Networks:
+          - channel-models.md
           - channel-files.md
           - planning.md
           - fronthaul.md

@@ -9,7 +9,7 @@ import phy
 from benchmarks.harness import Row, best_times, require_agreement, speedup
 from benchmarks.lattices import fpylll_lll
 from lattice.common.arrays import Complexes, Reals
-from phy.air.scenarios import complex_normal
+from phy.air.fading import complex_normal
 
 _PRECISION = 2.0**20  # of the shortest Gram-Schmidt length, since fpylll needs whole entries
 

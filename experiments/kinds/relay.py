@@ -19,7 +19,7 @@ from experiments.results.tally import Count, Errors, Fact, Mean, Tally, merge
 from lattice import units
 from lattice.common import validation as check
 from lattice.common.arrays import Complexes
-from phy.air.scenarios import complex_normal
+from phy.air.fading import complex_normal
 from phy.limits import check_size
 
 _THRESHOLDS_DB = (-150.0, 150.0)  # of the strongest gain's SNR; a threshold is sought between them

@@ -9,7 +9,7 @@ import numpy as np
 
 from lattice import Chain, Lattice, VoronoiCode, merit, units
 from lattice.common.arrays import Bools, Reals
-from phy.air.scenarios import complex_normal
+from phy.air.fading import complex_normal
 
 
 class Sender(ABC):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lattice.common.arrays import Complexes, Ints, Reals
-from phy.air.covariance import diagonal_covariance, times_each_link, variances
+from phy.air.covariance import adjoint, diagonal_covariance, times_each_link, variances
 
 _ALIKE = 0.8  # the correlation, over APs, between two UEs' error variances that marks them as twins
 _FEWEST_APS = 8  # for which strangers seldom reach it
@@ -21,6 +21,7 @@ _PEAKED = 0.5  # the deviation of those variances, over their root mean square
 _LOADING = 1e-3  # of a covariance's trace, so that a singular one has an inverse
 _TINY = 1e-300
 _BISECTIONS = 40
+_BATCH_PRODUCTS = 2**20
 
 
 class _Evidence(NamedTuple):
@@ -38,7 +39,8 @@ class PilotGroup(NamedTuple):
     """UEs that seem to share a pilot."""
 
     ues: Ints
-    correlation: Reals  # (APs, these UEs, these UEs) between their errors, with a unit diagonal
+    # (APs, these UEs). At an AP, two UEs' errors have the correlation -couplings_j * couplings_k.
+    couplings: Reals
 
 
 def pilot_groups(
@@ -69,7 +71,7 @@ def pilot_groups(
     heard = np.sum(np.abs(scattered) ** 2, axis=(0, 2))
     strengths = np.divide(heard, missed, out=np.zeros_like(heard), where=missed > 0)
     groups = [np.flatnonzero(labels == label) for label in np.unique(labels)]
-    return [PilotGroup(ues, _strongest_correlation(strengths[:, ues])) for ues in groups]
+    return [PilotGroup(ues, _strongest_couplings(strengths[:, ues])) for ues in groups]
 
 
 def _without_mean(estimate: Complexes) -> Complexes:
@@ -99,12 +101,15 @@ def _alignment(estimate: Complexes, weighted: Complexes, needed: _Evidence) -> R
     first, second = (
         _unit_columns(x.swapaxes(0, 1).reshape(aps, -1, ues)) for x in (estimate, weighted)
     )
-    products = first.conj().swapaxes(1, 2) @ second
-    products += products.conj().swapaxes(1, 2)
-    deviation = np.sqrt(np.sum(np.abs(products) ** 2, axis=0) / 2)
-    highest = np.sqrt(2 * np.count_nonzero(products, axis=0))
-    threshold = deviation * np.minimum(needed.deviations, needed.share_of_highest * highest)
-    return np.asarray(products.real.sum(axis=0) / np.maximum(threshold, _TINY))
+    total, energy, count = np.zeros((3, ues, ues))
+    for part in np.array_split(np.arange(aps), math.ceil(aps * ues**2 / _BATCH_PRODUCTS)):
+        products = adjoint(first[part]) @ second[part]
+        products += adjoint(products)
+        total += products.real.sum(axis=0)
+        energy += np.sum(np.abs(products) ** 2, axis=0)
+        count += np.count_nonzero(products, axis=0)
+    deviations = np.minimum(needed.deviations, needed.share_of_highest * np.sqrt(2 * count))
+    return np.asarray(total / np.maximum(deviations * np.sqrt(energy / 2), _TINY))
 
 
 def _with_twins(scores: Reals, variances: Reals) -> Reals:
@@ -136,16 +141,16 @@ def _cluster(scores: Reals) -> Ints:
     return np.asarray(fcluster(tree, top - 1, "distance"), np.int64)
 
 
-def _strongest_correlation(strengths: Reals) -> Reals:
-    """The errors' correlation on one pilot, from each estimate's power over its error's (APs, UEs).
+def _strongest_couplings(strengths: Reals) -> Reals:
+    """The couplings on one pilot, from each estimate's power over its error's (APs, UEs).
 
-    It is -sqrt(x_j x_k), where x is `strengths` times a factor that depends on the pilot's noise.
+    They are sqrt(x), where x is `strengths` times a factor that depends on the pilot's noise.
     That is not known, so take none: the sum of x / (1 + x) is then 1, and the errors are as
     strongly correlated as they can be.
     """
     aps, ues = strengths.shape
     if ues == 1:
-        return np.ones((aps, 1, 1))
+        return np.zeros((aps, 1))
     shares = strengths / np.maximum(strengths.max(axis=1, keepdims=True), _TINY)
     low, high = np.full((aps, 1), -math.log(ues)), np.full((aps, 1), 30.0)  # the factor's logarithm
     for _ in range(_BISECTIONS):
@@ -153,5 +158,4 @@ def _strongest_correlation(strengths: Reals) -> Reals:
         x = np.exp(middle) * shares
         too_high = np.sum(x / (1 + x), axis=1, keepdims=True) > 1
         low, high = np.where(too_high, low, middle), np.where(too_high, middle, high)
-    roots = np.sqrt(np.exp(low) * shares)
-    return np.where(np.eye(ues, dtype=bool), 1, -roots[:, :, None] * roots[:, None])
+    return np.asarray(np.sqrt(np.exp(low) * shares))

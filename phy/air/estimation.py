@@ -19,8 +19,7 @@ from phy.air.covariance import (
     times_each_link,
     variances,
 )
-from phy.air.fading import checked_mean, complex_normal, scattered_power
-from phy.air.fading import per_gain as per_gain
+from phy.air.fading import checked_mean, complex_normal, per_gain, scattered_power
 from phy.air.pilots import checked_assignment, cyclic_pilots
 from phy.air.propagation import noise_deviations
 

@@ -16,7 +16,6 @@ from phy.air.blocks import Channel
 from phy.air.covariance import array_response, check_covariance_size, local_scattering
 from phy.air.estimation import Estimate, estimate_channel
 from phy.air.fading import Drop
-from phy.air.fading import complex_normal as complex_normal
 from phy.air.pilots import PILOT_RULES, checked_large_scale, user_centric_clusters
 from phy.limits import check_size
 

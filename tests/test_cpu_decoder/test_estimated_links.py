@@ -67,7 +67,7 @@ def test_the_true_noise_has_the_predicted_tail(name, settings, scheme, blocks, o
     scenario = phy.scenario(name, **SHARED | settings)
     plan, channels = planned_and_true(scenario, scheme, count, blocks, **options)
     fit = cpu_decoder.Link(plan, lattice.polar_chain(31, 64), margin_db=3).fit
-    uncertainty = Uncertainty(plan.receiver, chance)
+    uncertainty = Uncertainty(plan.receiver, 64, chance)
     heard = Reception(plan, fit.rows, fit.allocation, uncertainty).at(fit.powers)
     local, helpers = plan.receiver.local_combiners, plan.receiver.helpers(fit.rows.aps)
     passed = expected = 0

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 import lattice
 import phy
-from phy.air.scenarios import complex_normal
+from phy.air.fading import complex_normal
 from phy.fronthaul.compressors import range_coder
 from phy.fronthaul.compressors.base import table_of
 from phy.fronthaul.compressors.wyner_ziv import lattice_compressor

@@ -45,13 +45,15 @@ def test_the_correlation_is_exact_for_clean_pilots_and_never_too_weak(pilot_powe
     errors = ((fades.gains - estimate.channel.gains) / np.sqrt(estimate.error_variance))[:, :, 0]
     measured = np.einsum("baj,bak->ajk", errors, errors.conj()).real / count
     (group,) = groups_of(scenario, drop)
-    assert (group.correlation < measured + 4 / np.sqrt(count)).all()
+    correlation = -group.couplings[:, None] * group.couplings[..., None]
+    correlation[:, range(3), range(3)] = 1
+    assert (correlation < measured + 4 / np.sqrt(count)).all()
     if pilot_power > 1:
-        assert group.correlation == pytest.approx(measured, abs=4 / np.sqrt(count))
+        assert correlation == pytest.approx(measured, abs=4 / np.sqrt(count))
 
 
 def test_gains_of_zero_and_exact_knowledge_are_harmless():
     estimate = np.array([[[[1j, 2j, 0]], [[0, 0, 0]]]])
     groups = pilot_groups(estimate, 1.0, np.zeros((2, 1, 3)))
     assert sorted(group.ues.tolist() for group in groups) == [[0, 1], [2]]
-    assert all(np.isfinite(group.correlation).all() for group in groups)
+    assert all(np.isfinite(group.couplings).all() for group in groups)

@@ -108,7 +108,7 @@ def _one_pass(
     budget, allocation = _share_errors(plan, modem, request, compression, rows, powers)
     uncertainty = None
     if request.target_fer and is_estimate(plan.problem) and not request.trusts_estimate:
-        uncertainty = Uncertainty(plan.receiver, 2 * budget.per_word)
+        uncertainty = Uncertainty(plan.receiver, modem.n, 2 * budget.per_word)
     reception = Reception(plan, rows, allocation, uncertainty)
     demand = Demand(
         coefficients=rows.coefficients,

@@ -13,6 +13,7 @@ from cpu_decoder.link.fitting.saddlepoint import energy_quantiles
 from cpu_decoder.theory.problem import Problem
 from cpu_decoder.theory.receiver import BlockEqualizer, Receiver
 from lattice.common.arrays import Complexes, Reals
+from phy.air.blocks import block_of_uses
 from phy.air.contamination import pilot_groups
 from phy.fronthaul.streams import Streams
 
@@ -34,13 +35,14 @@ class Uncertainty:
 
     Args:
         receiver: Of a problem whose channel is an estimate.
+        n: The channel uses of a frame.
         chance: About how often a combination may fail. The distribution is finest there.
 
     Attributes:
         chances: Of the cases (cases,), from the least noise to the most.
     """
 
-    def __init__(self, receiver: Receiver, chance: float) -> None:
+    def __init__(self, receiver: Receiver, n: int, chance: float) -> None:
         from scipy.special import ndtr, ndtri
 
         self._receiver, problem = receiver, receiver.problem
@@ -52,6 +54,8 @@ class Uncertainty:
             problem.error_covariance,
         )
         self._shared = [group for group in groups if len(group.ues) > 1]
+        blocks = len(problem.channel)
+        self._shares_of_uses = np.bincount(block_of_uses(blocks, n), minlength=blocks) / n
         self._rare = float(-ndtri(max(chance, _RAREST)))
         edges = np.array([-np.inf, *(self._rare + _EDGES), np.inf])
         self.chances: Reals = -np.diff(ndtr(-edges))
@@ -61,7 +65,7 @@ class Uncertainty:
     def excess(
         self, aps: Sequence[int], equalizer: BlockEqualizer, leaks: Complexes, powers: Reals
     ) -> Reals:
-        """For each case, the log of the mean over the blocks of the true noise over the planned.
+        """For each case, the log of the mean over the uses of the true noise over the planned.
 
         Args:
             aps: Those whose streams the `equalizer` weighs.
@@ -103,16 +107,18 @@ class Uncertainty:
             self._receiver.problem, aps, self._weights(aps, equalizer)
         )
         variances, energies = at_each_ap.sum(axis=1), np.abs(leaks) ** 2
-        for ues, correlation in self._shared:
+        for ues, couplings in self._shared:
             # The errors of UEs on one pilot are independent along their covariance's own axes.
-            deviations = np.sqrt(at_each_ap[..., ues])
-            covariance = np.einsum(
-                "baj,bak,ajk->bjk", deviations, deviations, correlation[list(aps)]
+            coupled, each = (
+                np.sqrt(at_each_ap[..., ues]) * couplings[list(aps)],
+                np.arange(len(ues)),
             )
+            covariance = -coupled.swapaxes(1, 2) @ coupled
+            covariance[:, each, each] = variances[:, ues]
             values, axes = np.linalg.eigh(covariance)
             variances[:, ues] = np.maximum(values, 0)
             energies[:, ues] = np.abs(leaks[:, None, ues] @ axes)[:, 0] ** 2
-        shares = 1 / (len(leaks) * equalizer.noise[:, None])
+        shares = (self._shares_of_uses / equalizer.noise)[:, None]
         variances, energies = np.ravel(variances * shares), np.ravel(energies * shares)
         constant = max(1 - variances.sum() - energies.sum(), 0)
         return np.asarray(constant + energy_quantiles(variances, energies, deviates))

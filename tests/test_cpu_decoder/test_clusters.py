@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import lattice
 import phy
-from cpu_decoder import BASELINES, achievable_rates, custom_plan, lsfd_bound, make_plan
+from cpu_decoder import BASELINES, Link, achievable_rates, custom_plan, lsfd_bound, make_plan
 from cpu_decoder.schemes.registry import REGISTRY
 from tests.test_cpu_decoder import references as plain
 
@@ -138,3 +139,10 @@ def test_bad_input_is_refused_with_the_cause(given, message):
 def test_a_plan_cannot_be_given_clusters_that_it_does_not_keep():
     with pytest.raises(ValueError, match="must serve every UE"):
         replace(make_plan(CHANNEL, "mmse"), serving=SERVING)
+
+
+def test_a_link_compresses_only_the_estimates_of_served_ues():
+    plan = make_plan(3 * CHANNEL, "lsfd", 3, large_scale=99, serving=SERVING)
+    link = Link(plan, lattice.polar_chain(31, 64), compression="entropy")
+    assert np.array_equal(link.fit.allocation.bits > 0, plan.receiver.sent_streams[:3])
+    assert plan.receiver.sent_streams[:3].sum() == SERVING.sum()

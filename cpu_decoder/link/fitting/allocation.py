@@ -66,16 +66,18 @@ def allocate(plan: Plan, rows: Rows, powers: Reals, compressor: Compressor) -> A
     """The settings that come nearest to the plan's distortions within its limits."""
     aps, (bits, distortions) = rows.used, table_of(compressor)
     planned, fine = _relative_distortions(plan, aps, powers, compressor.predictive)
+    sent = plan.receiver.sent_streams[aps]
 
     def reaching(distortion: Reals) -> Ints:
-        return np.minimum(np.searchsorted(-distortions, -distortion), len(bits) - 1)
+        settings = np.minimum(np.searchsorted(-distortions, -distortion), len(bits) - 1)
+        return np.where(sent, settings, -1)
 
     needed, finest = reaching(planned), reaching(np.minimum(planned, fine))
     if plan.fronthaul_limit is None and plan.ap_limit is None:
         return Allocation(compressor, aps, needed)
     total = math.inf if plan.fronthaul_limit is None else plan.fronthaul_limit
     each = np.full(len(aps), math.inf) if plan.ap_limit is None else plan.ap_limit[aps]
-    loads = _load(bits[finest])
+    loads = _load(bits[finest] * sent)
     if loads.sum() <= total and (loads <= each).all():
         return Allocation(compressor, aps, finest)
     if len(bits) == 1:
@@ -89,7 +91,9 @@ def allocate(plan: Plan, rows: Rows, powers: Reals, compressor: Compressor) -> A
 
     def fewer_bits(least: float, cut: Reals) -> Ints:
         left = np.minimum(bits[needed] - cut, bits[finest])
-        return np.where(left >= least, np.searchsorted(bits, left + 1e-9, side="right") - 1, -1)
+        return np.where(
+            sent & (left >= least), np.searchsorted(bits, left + 1e-9, side="right") - 1, -1
+        )
 
     # Each rule maps the APs' cuts (APs, 1), in bits from the plan, to settings.
     rules: list[Callable[[Reals], Ints]] = [more_distortion]

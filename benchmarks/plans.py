@@ -1,9 +1,10 @@
-"""The planners, beside fpylll's coefficient search alone, and as the network grows."""
+"""The planners, beside fpylll's coefficient search alone, and as the network or its blocks grow."""
 
 import contextlib
 import io
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import cpu_decoder
 import phy
@@ -57,6 +58,38 @@ def rows() -> Iterator[Row]:
         yield Row(job, "100 APs, 10 UEs", grown / base, "times its time", detail)
     yield _hundred_ues(sum(best_times(lambda: [peer.search() for peer in peers])) / _DROPS)
     yield _every_scheme()
+    for scheme in ("mmse", "parallel", "successive"):
+        yield _more_blocks(scheme)
+    yield _book_baselines()
+
+
+def _more_blocks(scheme: str) -> Row:
+    scenario = phy.scenario("umi", aps=8, ues=4, side=200)
+    powers, drop = (scenario.total_power, scenario.noise_power), scenario.drop(0)
+    jobs = [partial(cpu_decoder.make_plan, drop.fades(n, 0), scheme, *powers) for n in (64, 4096)]
+    few, many = best_times(*jobs, rounds=2)
+    job, detail = f"A `{scheme}` plan over 4,096 blocks", f"{seconds(many)} against {seconds(few)}"
+    return Row(job, "64 blocks", many / few, "times its time", detail, at_most=64)
+
+
+def _book_baselines() -> Row:
+    book, start = phy.scenario("book"), time.process_time()
+    for seed in range(16):
+        drop = book.drop(seed)
+        estimate = book.estimate(drop, drop.fades(12, seed), seed=seed)
+        for scheme in ("mmse", "mrc", "lsfd", "small-cell"):
+            cpu_decoder.make_plan(
+                estimate.channel,
+                scheme,
+                total_power=None,
+                noise_power=book.noise_power,
+                max_power=book.ue_power,
+                large_scale=drop.large_scale,
+                error_covariance=estimate.error_covariance,
+                serving=drop.serving,
+            )
+    job = "The book's four receivers, 16 placements of 12 blocks"
+    return Row(job, "", time.process_time() - start, "s", "with the drops", at_most=60)
 
 
 def _hundred_ues(peer: float) -> Row:
@@ -72,5 +105,5 @@ def _every_scheme() -> Row:
     waits = {name: _silence(name, drop) for name in (*cpu_decoder.SCHEMES, *cpu_decoder.BASELINES)}
     slow = [f"`{name}`" for name, (_, made) in waits.items() if not made]
     detail = f"{len(waits) - len(slow)} finish; {', '.join(slow) or 'none'} show progress"
-    job = "The longest silence of any scheme, 2000 APs, 100 UEs"
+    job = "The longest wait for a plan or for progress, 2000 APs, 100 UEs"
     return Row(job, "", max(wait for wait, _ in waits.values()), "s", detail, at_most=_PATIENCE)

@@ -34,17 +34,15 @@ class _Point(NamedTuple):
 class _Run:
     scheme: Scheme
     first: Draft  # after the scheme's stages have run once
-    finalists: list[
-        Draft
-    ]  # the best draft, and any start that might beat it when both are finished
+    finalists: list[Draft]  # the best, and any that might beat it once both are finished
     solution: Solution | None = None
 
 
 class Designer:
     """Runs schemes with no limit on the fronthaul, but without the APs that may send nothing.
 
-    It remembers what it finds, since one scheme often serves as the start of several.
-    Over blocks, it also tries what a scheme finds on flat stand-ins for them.
+    It remembers what it finds, since one scheme often serves as the start of several. Over blocks,
+    it also tries what a scheme finds on flat stand-ins for them.
     """
 
     def __init__(self, problem: Problem) -> None:

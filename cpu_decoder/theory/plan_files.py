@@ -90,7 +90,8 @@ def read(path: str | os.PathLike[str], build: Callable[[dict[str, Any]], _Plan])
         for name in sorted(entries.keys() - {"kind", "format", "checksum"}):
             check.choice("an entry", name, _FIELDS)
         values = {name: _decoded(name, entries.get(name), kind) for name, kind in _FIELDS.items()}
-        plan = build(check_fields(values))
+        with np.errstate(all="call", under="ignore", call=_refuse_range):
+            plan = build(check_fields(values))
     except (TypeError, ValueError) as error:
         raise ValueError(
             f"{path} is damaged or was edited: {error}. Restore it, or make the plan again"
@@ -101,6 +102,10 @@ def read(path: str | os.PathLike[str], build: Callable[[dict[str, Any]], _Plan])
             'If you meant that, delete its "checksum" entry'
         )
     return plan
+
+
+def _refuse_range(fault: str, _: int) -> None:
+    raise ValueError(f"its numbers are too large or too small to check ({fault})")
 
 
 def _entries(path: Path) -> dict[str, Any]:

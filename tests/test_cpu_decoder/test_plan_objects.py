@@ -70,6 +70,7 @@ def test_a_plan_may_be_reformatted(tmp_path, encoding):
         ("channel", lambda old: old | {"imag": old["real"]}, "must follow from the channel"),
         ("channel", lambda old: old["real"], "real and imag"),
         ("distortion", lambda old: None, "must follow from the channel"),
+        ("distortion", lambda old: [1e-320] * 4, "too large or too small"),
         ("total_power", lambda old: old / 2, "powers must sum to at most"),
         ("max_power", lambda old: [0.1] * 3, "within max_power"),
         ("fronthaul_limit", lambda old: old - 1, "within fronthaul_limit"),

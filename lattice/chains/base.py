@@ -111,11 +111,14 @@ class Chain(ABC):
         checked = checked_noise(noise_std, self.n)
         return checked if self.uses_sample_noise else root_mean_square(checked)
 
-    def for_noise(self, noise_stds: ArrayLike, shaping_levels: ArrayLike = ()) -> Chain:
+    def for_noise(
+        self, noise_stds: ArrayLike, shaping_levels: ArrayLike = (), levels: ArrayLike | None = None
+    ) -> Chain:
         """A chain that suits words with a deviation for each sample, (n,) or (words, n).
 
         It has this chain's volumes, and shapes with the same power at the `shaping_levels`. Sender
-        and receiver must both use it. By default it is this chain itself.
+        and receiver must both use it. `levels` (words,) says where each word is decoded, if that is
+        settled. By default the result is this chain itself.
         """
         return self
 

@@ -235,7 +235,9 @@ class CodeChain(Chain):
         rates[0], rates[1 : self.code.k + 1] = 0, self.code.predict_error_rate(noise_std)
         return rates
 
-    def for_noise(self, noise_stds: ArrayLike, shaping_levels: ArrayLike = ()) -> CodeChain:
+    def for_noise(
+        self, noise_stds: ArrayLike, shaping_levels: ArrayLike = (), levels: ArrayLike | None = None
+    ) -> CodeChain:
         """The chain of `Code.for_noise`."""
         made = self.code.for_noise(noise_stds)
         return self if made is self.code else made.chain

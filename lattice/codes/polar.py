@@ -40,7 +40,7 @@ class PolarCode(Code):
 
     def for_noise(self, noise_stds: ArrayLike) -> PolarCode:
         """The code rearranged for a deviation for each sample; see `PolarChain.for_noise`."""
-        levels = self._levels.for_noise(noise_stds)
+        levels = self._levels.for_noise(noise_stds, levels=self.k + self.checks)
         if levels is self._levels or not self.uses_sample_noise:
             return self
         made = copy.copy(self)

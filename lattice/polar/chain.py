@@ -22,7 +22,7 @@ from lattice.polar import store
 from lattice.polar._blocks import padded
 from lattice.polar.arrangement import Arrangement, arrangement_for_noise, usual_arrangement
 from lattice.polar.decoder import Decoder, growing_lists
-from lattice.polar.entropy import amplitude_curve, wrapped_curve
+from lattice.polar.entropy import wrapped_curve
 from lattice.polar.errors import ErrorModel
 from lattice.polar.inputs import graph_size
 from lattice.polar.labels import Labelling
@@ -36,6 +36,7 @@ _MAX_MESSAGE_BYTES = 2**30
 _USUAL_SHAPING_LIST = 16
 # Far below the limit, a decoder told the true noise would clip the likelihoods that it needs.
 _LEAST_SHARE_OF_LIMIT = 0.4
+_MOST_STD = 1e6  # as good as an erasure
 
 
 def check_polar(
@@ -89,7 +90,9 @@ class PolarChain(Chain):
         call = f"polar_chain(p={self.p}, n={self.n}, list_size={self.list_size}{shaping})"
         return call if self._shaping_levels is None else f"{call}.for_noise(...)"
 
-    def for_noise(self, noise_stds: ArrayLike, shaping_levels: ArrayLike = ()) -> PolarChain:
+    def for_noise(
+        self, noise_stds: ArrayLike, shaping_levels: ArrayLike = (), levels: ArrayLike | None = None
+    ) -> PolarChain:
         """The chain rearranged for words with a deviation for each sample, as over fading blocks.
 
         The usual chain is made for flat noise, and loses several dB where the noise is far from
@@ -100,21 +103,19 @@ class PolarChain(Chain):
         Args:
             noise_stds: Deviations (n,), or (words, n) for several words that share the chain.
             shaping_levels: The levels at which `reduce` is needed. They keep their power.
+            levels: The level at which each word is decoded, if that is settled. Only the noise's
+                pattern then counts: the chain is made for the scale at which errors set in.
 
         >>> chain, noise_std = polar_chain(31, 256), np.geomspace(0.2, 2, 256)
         >>> made = chain.for_noise(noise_std, shaping_levels=[64])
         >>> [bool(each.predict_error_rates(noise_std)[160] < 0.1) for each in (chain, made)]
         [False, True]
         """
-        stds = check.non_negative("noise_stds", noise_stds, self.n).reshape(-1, self.n)
-        levels = check.integers("shaping_levels", shaping_levels).ravel().tolist()
-        kept = {0, self.n, *(check.integer("shaping_levels", k, high=self.n) for k in levels)}
-        if not self.uses_sample_noise or np.all(stds == stds[:, :1]):
-            return self
-        made = copy.copy(self)
-        made._shaping_levels = tuple(sorted(kept))
-        made._arrange(arrangement_for_noise(self.p, stds, made._shaping_levels))
-        return made
+        return self._rearranged(noise_stds, shaping_levels, levels, amplitudes=False)
+
+    def for_amplitudes(self, noise_stds: ArrayLike, levels: ArrayLike | None = None) -> PolarChain:
+        """As `for_noise`, for `decode_amplitudes`. It gains in flat noise too."""
+        return self._rearranged(noise_stds, (), levels, amplitudes=True)
 
     @property
     def shaping_levels(self) -> Ints:
@@ -241,15 +242,6 @@ class PolarChain(Chain):
             return PolarChain(self.p, 2 * self.n, self.list_size, 1)
         return self
 
-    def amplitude_noise(self, noise_std: ArrayLike) -> NoiseStd:
-        """The noise of `decode_amplitudes` -> the noise that leaves `decode` as much information.
-
-        Give it to `for_noise`, and to the predictions with `modulo_p=True`.
-        """
-        noise = checked_noise(noise_std, self.n)
-        stds = wrapped_curve(self.p).std_at(amplitude_curve(self.p).at(noise))
-        return checked_noise(stds, self.n)
-
     @cached_property
     def second_moments(self) -> Reals:
         """Per level (n + 1,), the measured mean square per dimension of what `reduce` returns."""
@@ -275,12 +267,45 @@ class PolarChain(Chain):
         predict = self._errors.checked if checked else self._errors.single
         return predict(checked_noise(noise_std, self.n), modulo_p=True)
 
+    def predict_amplitude_errors(self, noise_std: ArrayLike) -> Reals:
+        """As `predict_checked_error_rates`, for `decode_amplitudes`."""
+        return self._errors.of_amplitudes(checked_noise(noise_std, self.n))
+
     def equivalent_noise_std(self, noise_stds: Reals, shares: Reals) -> Reals:
         """The flat deviations that hide as much of a symbol as `noise_stds` do in the mean."""
         if not self.uses_sample_noise:
             return super().equivalent_noise_std(noise_stds, shares)
         curve = wrapped_curve(self.p)
         return curve.std_at(curve.at(noise_stds) @ shares)
+
+    def _rearranged(
+        self,
+        noise_stds: ArrayLike,
+        shaping_levels: ArrayLike,
+        levels: ArrayLike | None,
+        amplitudes: bool,
+    ) -> PolarChain:
+        stds = check.non_negative("noise_stds", noise_stds, self.n).reshape(-1, self.n)
+        kept = {0, self.n, *self._levels("shaping_levels", shaping_levels).tolist()}
+        decoded = None if levels is None else self._levels("levels", levels)
+        if decoded is not None and len(decoded) not in (1, len(stds)):
+            raise ValueError(
+                f"levels must be one level, or one for each of {len(stds)} words, "
+                f"got {len(decoded)}"
+            )
+        flat = np.all(stds == stds[:, :1])
+        if not self.uses_sample_noise or not len(stds) or (flat and not amplitudes):
+            return self
+        made = copy.copy(self)
+        made._shaping_levels = tuple(sorted(kept))
+        stds = np.minimum(stds, _MOST_STD)
+        made._arrange(arrangement_for_noise(self.p, stds, sorted(kept), decoded, amplitudes))
+        return made
+
+    def _levels(self, name: str, value: ArrayLike) -> Ints:
+        levels = check.integers(name, value).ravel()
+        check.everywhere(name, levels, (levels >= 0) & (levels <= self.n), f"from 0 to {self.n}")
+        return levels
 
     def _arrange(self, arrangement: Arrangement) -> None:
         multipliers = store.tables(self.p, graph_size(self.n)).multipliers
@@ -323,7 +348,7 @@ class PolarChain(Chain):
 
     def _not_too_sure(self, level: int, noise_stds: Reals) -> Reals:
         """Deviations (n,), scaled up together if their geometric mean is far below the limit."""
-        stds = noise_stds.clip(_LEAST_SHARE_OF_LIMIT * limit_std(self.p, self.n, self.n), 1e6)
+        stds = noise_stds.clip(_LEAST_SHARE_OF_LIMIT * limit_std(self.p, self.n, self.n), _MOST_STD)
         least = _LEAST_SHARE_OF_LIMIT * limit_std(self.p, self.n, level)
         return np.asarray(stds * max(least / math.exp(np.log(stds).mean()), 1.0))
 

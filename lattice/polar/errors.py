@@ -14,17 +14,18 @@ from lattice.polar.inputs import graph_size
 from lattice.polar.law import line_errors
 
 
-def row_errors(p: int, inputs: Ints, noise_std: NoiseStd) -> Reals:
+def row_errors(p: int, inputs: Ints, noise_std: NoiseStd, amplitudes: bool = False) -> Reals:
     """Each row's chance of error (graph size,) under SC, when all earlier rows are right.
 
-    Coordinate t enters the graph at `inputs[t]`. The other inputs are known.
+    Coordinate t enters the graph at `inputs[t]`. The other inputs are known. With `amplitudes`,
+    the word is sent as p-PAM.
     """
     n, size = len(inputs), graph_size(len(inputs))
     lines = _lines_by_row(p, size)
-    if isinstance(noise_std, np.ndarray):
+    if amplitudes or isinstance(noise_std, np.ndarray):
         stds = np.zeros(size)
         stds[inputs] = noise_std
-        equivalent = evolution_of(p, size).equivalent_stds(stds)
+        equivalent = evolution_of(p, size).equivalent_stds(stds, amplitudes)
     elif n < size:
         equivalent = shortened.equivalent_stds(p, n, noise_std)
     else:
@@ -49,6 +50,11 @@ class ErrorModel:
     def checked(self, noise_std: NoiseStd, modulo_p: bool) -> Reals:
         """Per level (n + 1,), the word error rate with a list and enough checks."""
         return self._rates(self._listed(self._row_sums(noise_std)), noise_std, modulo_p)
+
+    def of_amplitudes(self, noise_std: NoiseStd) -> Reals:
+        """As `checked`, for words that are sent as p-PAM."""
+        errors = row_errors(self._p, self._inputs, noise_std, amplitudes=True)
+        return -np.expm1(-self._listed(np.append(0, errors[self._order].cumsum())))
 
     def of_code(self, noise_std: NoiseStd, level: int, checks: int) -> float:
         """The chance of a wrong codeword mod p at one level, with so many checks."""

@@ -14,7 +14,7 @@ The orders of shortened chains follow from this model, so its numbers may never 
 """
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from lattice.common.arrays import Ints, Reals
 from lattice.common.jit import kernel
 from lattice.polar import store
 from lattice.polar._blocks import Floats
-from lattice.polar.entropy import wrapped_curve
+from lattice.polar.entropy import amplitude_curve, wrapped_curve
 from lattice.polar.multipliers import TUNED_LAYERS
 
 # Fitted to genie-aided simulations; docs/figures/polar_predictions.py checks them on others.
@@ -48,37 +48,46 @@ class Evolution:
         depths = np.minimum(np.arange(layers), len(_SHARPNESS) - 1)
         self._sharpness = math.log(p) * np.array(_SHARPNESS)[depths]
         count = math.ceil(_STEPS * math.log2(_MOST_SHARE * p / _LEAST_STD)) + 1
-        self._weights = _theta_terms(p, _LEAST_STD * 2 ** (np.arange(count) / _STEPS))
+        self._stds = _LEAST_STD * 2 ** (np.arange(count) / _STEPS)
+        self._weights = _wrapped_weights(p, self._stds)
         step = _FLAT_STEP_DB * math.log(10) / 20
         self._log_stds = np.arange(math.log(_LEAST_STD), math.log(_MOST_SHARE * p), step)
         self._flat = np.empty((self._size, len(self._log_stds)), np.float32)
         for column, std in enumerate(np.exp(self._log_stds)):
-            self._flat[:, column] = self._unreliabilities(np.full(self._size, std))
+            self._flat[:, column] = self._unreliabilities(np.full(self._size, std), self._weights)
         np.maximum.accumulate(self._flat, axis=1, out=self._flat)
 
-    def equivalent_stds(self, noise_stds: Reals) -> Reals:
-        """Each input's deviation (size,) -> the flat deviation (size,) that suits each row."""
-        return np.exp(_read_back(self._flat, self._log_stds, self._unreliabilities(noise_stds)))
+    def equivalent_stds(self, noise_stds: Reals, amplitudes: bool = False) -> Reals:
+        """Each input's deviation (size,) -> the flat deviation (size,) that suits each row.
 
-    def row_entropies(self, noise_stds: Reals) -> Reals:
-        """Each input's deviation (size,) -> each row's entropy, given the rows before it."""
+        With `amplitudes`, the inputs were sent as p-PAM. The result is always for a lattice.
+        """
+        weights = self._weights
+        if amplitudes:
+            wrapped = wrapped_curve(self._p).std_at(amplitude_curve(self._p).at(noise_stds))
+            noise_stds, weights = wrapped * (noise_stds > 0), self._weights_of_amplitudes
+        values = self._unreliabilities(noise_stds, weights)
+        return np.exp(_read_back(self._flat, self._log_stds, values))
+
+    @cached_property
+    def _weights_of_amplitudes(self) -> Reals:
+        stds = amplitude_curve(self._p).std_at(wrapped_curve(self._p).at(self._stds))
+        return _amplitude_weights(self._p, stds)
+
+    def _unreliabilities(self, noise_stds: Reals, weights: Reals) -> Reals:
+        """Rows' entropies, on a scale where they are about straight lines in the log noise."""
         octaves = np.log2(noise_stds.clip(_LEAST_STD, _MOST_SHARE * self._p) / _LEAST_STD)
         steps = np.rint(_STEPS * octaves).astype(np.int64)
         # The tuned layers join the inputs in bundles, of which many are often alike.
         bundles = np.ascontiguousarray(steps.reshape(1 << self._tuned, -1).T)
         keys = bundles.view(f"V{bundles.strides[0]}").ravel()
         _, distinct, which = np.unique(keys, return_index=True, return_inverse=True)
-        x, y = 1e-9 + _theta_residues(self._weights, bundles[distinct], self._alphas)
+        x, y = 1e-9 + _theta_residues(weights, bundles[distinct], self._alphas)
         c, a, b, d = np.array(_CORRECTIONS[: self._tuned]).T[..., None, None]
         corrections = c * np.exp(a * np.log(x) - b * np.log(y) + d * (x - y))
         entropies = wrapped_curve(self._p).at(noise_stds)
         _evolve(entropies, self._sharpness, corrections[..., which].reshape(self._tuned, -1))
-        return entropies
-
-    def _unreliabilities(self, noise_stds: Reals) -> Reals:
-        """Rows' entropies, on a scale where they are about straight lines in the log noise."""
-        entropies = np.maximum(self.row_entropies(noise_stds), 1e-300)
-        return np.asarray(-np.log(1e-3 - np.log(entropies)))
+        return np.asarray(-np.log(1e-3 - np.log(np.maximum(entropies, 1e-300))))
 
 
 @lru_cache(maxsize=8)
@@ -87,11 +96,19 @@ def evolution_of(p: int, size: int) -> Evolution:
     return Evolution(p, store.tables(p, size).multipliers)
 
 
-def _theta_terms(p: int, stds: Reals) -> Reals:
+def _wrapped_weights(p: int, stds: Reals) -> Reals:
     """Weights (stds, p) of the symbols, 1 for symbol 0, whose sum is about exp(entropy)."""
     distances = np.arange(p) + p * np.arange(-7, 7)[:, None]
     sums = np.array([np.exp(-((distances / std) ** 2) / (2 * math.e)).sum(axis=0) for std in stds])
     return np.asarray(np.where(sums > 1e-60, sums, 0) / sums[:, :1])
+
+
+def _amplitude_weights(p: int, stds: Reals) -> Reals:
+    """The same for amplitudes. A share d / p of the pairs that differ by d lie p - d apart."""
+    shares = np.arange(p + 1) / p
+    near = (1 - shares) * np.exp(-((p * shares / stds[:, None]) ** 2) / (2 * math.e))
+    sums = (near + near[:, ::-1])[:, :p]
+    return np.where(sums > 1e-60, sums, 0)
 
 
 @kernel()

@@ -4,8 +4,10 @@ A shaped lattice code loses about 0.3 bit at any rate, and so sends nothing belo
 uniform amplitudes lose almost nothing, if the decoder is given their exact likelihoods.
 """
 
+import math
 from collections.abc import Collection
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from lattice.polar.chain import PolarChain
 from phy.air.blocks import block_of_uses
 from phy.modems.amplitudes.code import AmplitudeCode, AmplitudeLayout
 from phy.modems.base import Coding, Demand, ErrorBudget, Noise
+from phy.modems.lattice.fading import typical_fades
 from phy.modems.lattice.modem import LatticeModem
 from phy.modems.lone import LoneGroup, noise_cases, relative_noise
 from phy.modems.symbols import symbols_for
@@ -76,14 +79,19 @@ class LowRateModem(LatticeModem):
         noises = [demand.noise(demand.powers)[row] for row in rows]
         chain = self._amplitude_chain
         layout = AmplitudeLayout(ue, power, self.n, len(noises[0].blocks), chain)
-        if request.knows_fades and layout.blocks > 1:
-            stds = [_equivalent(layout, relative_noise(each.blocks, power)) for each in noises]
-            made = chain.for_noise([np.broadcast_to(each, chain.n) for each in stds])
-            layout = replace(layout, chain=made)
         width = symbols_for(request.rates[ue] * self.n, chain.p, request.rounding)
         allowed = demand.budget.total / len(demand.coefficients) / layout.words  # for one word
         checks = chain.check_count(min(allowed, 0.25) if request.target_fer else _FIXED_ERRORS)
         level = chain.n
+        settled = None if request.target_fer else min(checks + 2 * width // layout.words, level)
+        if request.knows_fades:
+            stds = [_noise_std(layout, relative_noise(each.blocks, power)) for each in noises]
+            made = chain.for_amplitudes(stds, settled)
+        else:
+            made = _for_unknown_fades(
+                replace(layout, power=1.0), 2 * width // layout.words + checks
+            )
+        layout = replace(layout, chain=made)
         if request.target_fer:
             rates = np.mean([_error_rates(layout, each) for each in noises], axis=0)
             level = int(np.searchsorted(rates, allowed, side="right")) - 1
@@ -102,16 +110,25 @@ def _rows_of(demand: Demand, ue: int) -> list[int]:
     return np.flatnonzero(demand.coefficients[:, ue]).tolist()
 
 
-def _equivalent(layout: AmplitudeLayout, noise: Reals) -> Reals | float:
-    """`relative_noise` (blocks,) -> deviations that leave a lattice decoder as much."""
-    of_uses = noise[block_of_uses(layout.blocks, layout.n)]
-    return layout.chain.amplitude_noise(layout.noise_std(of_uses))
+def _noise_std(layout: AmplitudeLayout, noise: Reals) -> Reals:
+    """`relative_noise` (blocks,) -> the deviation of each of a codeword's amplitudes."""
+    return layout.noise_std(noise[block_of_uses(layout.blocks, layout.n)])
+
+
+@lru_cache(maxsize=128)  # a study of outage fits one link for each fade
+def _for_unknown_fades(layout: AmplitudeLayout, level: int) -> PolarChain:
+    chain = layout.chain
+    level = min(level, chain.n)
+    if layout.blocks == 1:
+        return chain.for_amplitudes(np.ones(chain.n), level)
+    noises = typical_fades(layout.blocks, layout.n, [2 * math.log2(chain.p) * level / chain.n])
+    return chain.for_amplitudes([layout.noise_std(each) for each in noises])
 
 
 def _error_rates(layout: AmplitudeLayout, noise: Noise) -> Reals:
     """A codeword's predicted error rate at each level, over the noises that it may meet."""
     chain, total = layout.chain, np.zeros(layout.chain.n + 1)
-    predict = chain.predict_checked_error_rates
+    predict = chain.predict_amplitude_errors
     for chance, blocks in noise_cases(noise, layout.power):
-        total += chance * (1 if blocks is None else predict(_equivalent(layout, blocks), True))
+        total += chance * (1 if blocks is None else predict(_noise_std(layout, blocks)))
     return total

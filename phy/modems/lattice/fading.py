@@ -1,7 +1,9 @@
 """What fading blocks add to the fit: a flat noise to place a group by, and a chain made for it."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
+from itertools import cycle
 
 import numpy as np
 
@@ -67,34 +69,38 @@ def in_typical_fades(words: Words, rates: Reals) -> Words:
 
 
 def for_unknown_fades(placement: Placement, blocks: int, shuffle: int) -> Placement:
-    """The placement with a chain for senders that know only the number of blocks.
+    """The placement with a chain for senders that know only the number of blocks."""
+    levels = tuple(placement.coarse.tolist()), tuple(placement.fine.tolist())
+    return placement._replace(adapted=_for_unknown_fades(placement.table, blocks, shuffle, *levels))
 
-    It is made for seeded Rayleigh-like fades, each scaled to a little above outage, since such
-    fades cause the errors that a code can avoid.
+
+def typical_fades(blocks: int, n: int, rates: Sequence[float]) -> Reals:
+    """1 / (1 + SNR) in each use (draws, n) of seeded Rayleigh-like fades, for the rates in turn.
+
+    Each is scaled to a little above outage, since such fades cause the avoidable errors.
     """
-    levels = tuple(zip(placement.coarse.tolist(), placement.fine.tolist(), strict=True))
-    return placement._replace(adapted=_for_unknown_fades(placement.table, blocks, shuffle, levels))
+    random = np.random.RandomState([20_030_501, blocks])  # a stream that NumPy never changes
+    gains = np.vstack([random.gamma(each, size=(_DRAWS, blocks)) for each in _DIVERSITIES])
+    return np.array([_relative_noise(*each) for each in zip(per_use(gains, n), cycle(rates))])
 
 
 @lru_cache(maxsize=128)  # a study of outage fits one link for each fade
 def _for_unknown_fades(
-    table: LevelTable, blocks: int, shuffle: int, levels: tuple[tuple[int, int], ...]
+    table: LevelTable, blocks: int, shuffle: int, coarse: tuple[int, ...], fine: tuple[int, ...]
 ) -> Chain:
-    chain = table.chain
-    random, n = np.random.RandomState([20_030_501, blocks]), chain.n  # a stream that never changes
-    gains = np.vstack([random.gamma(each, size=(_DRAWS, blocks)) for each in _DIVERSITIES])
-    gains, stds = shuffled(per_use(gains, n), shuffle), np.empty((len(gains), n))
-    for draw, own in enumerate(gains):
-        coarse, fine = levels[draw % len(levels)]
-        power = math.exp(table.powers[coarse]) * chain.p ** (2 * ((fine - 1) // n))
-        rate = 2 * math.log2(chain.p) * (fine - coarse) / n
-        stds[draw] = np.sqrt(power * _relative_noise(own, rate))
-    return chain.for_noise(stds, [coarse % n for coarse, _ in levels])
+    chain, n = table.chain, table.chain.n
+    rates = 2 * math.log2(chain.p) * np.subtract(fine, coarse) / n
+    noises = shuffled(typical_fades(blocks, n, rates.tolist()), shuffle)
+    periods = (np.array(fine) - 1) // n
+    powers = np.exp(table.powers[list(coarse)] + 2 * math.log(chain.p) * periods)
+    return chain.for_noise(
+        np.sqrt(np.resize(powers, len(noises))[:, None] * noises), np.mod(coarse, n)
+    )
 
 
 def _relative_noise(gains: Reals, rate: float) -> Reals:
     """1 / (1 + SNR) for power gains, scaled so that their capacity is a little above the rate."""
-    capacity = (rate + _USUAL_GAP) * math.log(2)
+    capacity = (rate + _USUAL_GAP * min(rate, 1)) * math.log(2)
     log_snr = capacity - np.log(gains).mean()
     for _ in range(8):  # Newton's method, from above, where it cannot overshoot
         snrs = math.exp(log_snr) * gains

@@ -87,20 +87,22 @@ def place_groups(placer: Placer, demand: Demand, error_rate: float) -> list[Plac
     return groups
 
 
-def adapted(group: PlacedGroup, noise: Sequence[Noise], knows_fades: bool) -> PlacedGroup:
+def adapted(group: PlacedGroup, noise: Sequence[Noise], demand: Demand) -> PlacedGroup:
     """The group with a chain made for its fades: for `noise`, or else for their statistics."""
     placement, chain, blocks = group.placement, group.placement.chain, len(noise[0].blocks)
     if blocks == 1:
         return group
-    if not knows_fades:
+    if not demand.request.knows_fades:
         return group._replace(placement=for_unknown_fades(placement, blocks, group.ues[0]))
-    periods = (group.levels.reshape(-1, 2).clip(1) - 1) // chain.n
-    stds = [
-        np.full(chain.n, group.noise_std(noise[row])) * chain.p**period
-        for row, own in zip(group.rows, periods.tolist(), strict=True)
-        for period in sorted(set(own))
-    ]
-    made = chain.for_noise(stds, placement.coarse % chain.n)
+    stds, levels = [], []
+    for row, pair in zip(group.rows, group.levels.reshape(-1, 2).tolist(), strict=True):
+        feared = math.exp(noise[row].rare_excess(2 * demand.budget.per_word) / 2)
+        for level in sorted(set(pair)):
+            period = max(level - 1, 0) // chain.n
+            stds.append(np.full(chain.n, group.noise_std(noise[row])) * feared * chain.p**period)
+            levels.append(level - period * chain.n)
+    settled = None if demand.request.target_fer else levels
+    made = chain.for_noise(stds, placement.coarse % chain.n, settled)
     return group._replace(placement=placement._replace(adapted=made))
 
 

@@ -61,7 +61,7 @@ class LatticeModem:
         if not powers[demand.powers > 0].all():  # a UE has no room, and is about to be switched off
             return groups
         noise = demand.noise(powers)
-        groups = [adapted(group, noise, demand.request.knows_fades) for group in groups]
+        groups = [adapted(group, noise, demand) for group in groups]
         return spend_budget(placer, demand, groups, noise) if demand.budget.total else groups
 
     def _capped(self, group: PlacedGroup, demand: Demand) -> Bools:

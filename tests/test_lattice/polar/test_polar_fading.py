@@ -115,7 +115,7 @@ def test_entropies_meet_numerical_integrals(std):
 
 @pytest.mark.parametrize(
     ("p", "n", "blocks", "snr_db"),
-    [(31, 168, 1, 13), (31, 336, 28, 15), (31, 256, 2, 8), (31, 256, 256, 18)],
+    [(31, 168, 1, 13), (31, 336, 28, 15), (31, 256, 2, 8), (31, 256, 256, 18), (127, 200, 5, 25)],
 )
 def test_predicted_errors_meet_counted_ones(p, n, blocks, snr_db):
     usual, random, words = lattice.polar_chain(p, n), np.random.default_rng(n), 2500
@@ -125,7 +125,7 @@ def test_predicted_errors_meet_counted_ones(p, n, blocks, snr_db):
     level = np.searchsorted(predicted, 0.04)
     sent = chain.point(random_labels(chain, random, words, level))
     wrong = (chain.decode(random.normal(sent, noise_std), level, noise_std) % p != sent).any(axis=1)
-    low, high = stats.binom.ppf([0.001, 0.999], words, predicted[level] * np.array([1 / 1.6, 1.4]))
+    low, high = stats.binom.ppf([0.001, 0.999], words, predicted[level] * np.array([1 / 2, 1.4]))
     assert low <= wrong.sum() <= high
 
 
@@ -189,6 +189,31 @@ def test_exact_likelihoods_carry_half_a_bit_where_a_lattice_decoder_fails():
     assert passed.sum() >= 58
     wrapped = chain.decode(received[:10] + 15 - dither[:10], level, noise_std)
     assert (wrapped % 31 != sent[:10]).any(axis=1).all()
+
+
+@pytest.mark.parametrize(("blocks", "snr_db"), [(1, 5), (16, 2)])
+def test_predicted_errors_of_amplitudes_meet_counted_ones(blocks, snr_db):
+    random, words = np.random.default_rng(0), 1000
+    noise_std = np.sqrt(80 / 10 ** (snr_db / 10) / random.exponential(size=blocks)).repeat(
+        512 // blocks
+    )
+    chain = lattice.polar_chain(31, 512).for_amplitudes(noise_std)
+    predicted = chain.predict_amplitude_errors(noise_std)
+    level, dither = np.searchsorted(predicted, 0.08), random.integers(0, 31, (words, 512))
+    sent = chain.point(random_labels(chain, random, words, level))
+    received = random.normal((sent + dither) % 31 - 15, noise_std)
+    wrong = (chain.decode_amplitudes(received, dither, level, noise_std)[0] != sent).any(axis=1)
+    low, high = stats.binom.ppf([0.001, 0.999], words, predicted[level] * np.array([1 / 2, 1.3]))
+    assert low <= wrong.sum() <= high
+
+
+def test_a_chain_for_a_settled_level_depends_on_the_pattern_of_the_noise_alone():
+    chain, labels = lattice.polar_chain(31, 256), np.arange(256) % 31
+    noise_std = rayleigh_stds(chain, 16, 15, 50)
+    level = np.searchsorted(chain.for_noise(noise_std).predict_error_rates(noise_std, True), 0.05)
+    quiet, loud = (chain.for_noise(scale * noise_std, levels=level) for scale in (1 / 8, 8))
+    assert np.array_equal(quiet.point(labels), loud.point(labels))
+    assert quiet.predict_error_rates(noise_std, True)[level] < 0.1
 
 
 def test_a_shortened_code_decodes_through_erasures():

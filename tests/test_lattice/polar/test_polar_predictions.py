@@ -92,7 +92,7 @@ def test_shaped_words_have_the_shipped_power(n, size, level):
     assert power == pytest.approx(chain.second_moments[level], rel=0.006)  # four standard errors
 
 
-@pytest.mark.parametrize(("p", "n"), ship.WORDS)
+@pytest.mark.parametrize(("p", "n"), [*ship.WORDS, *ship.TAIL_WORDS])
 def test_the_usual_chains_need_no_measuring(p, n):
     for part in ("floors", *(f"shaping-{size}" for size in ship.SHAPING_LISTS)):
         assert (store.SHIPPED / store.file_name(p, n, part)).exists()

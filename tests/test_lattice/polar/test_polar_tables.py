@@ -19,7 +19,22 @@ DIGESTS = {
     (127, 256): "8ee935fb06da",
     (127, 1024): "1b6cc0be083f",
     (127, 4096): "5473616d0ca4",
+    # These are what 0.2.0 builds on demand.
+    (31, 128): "9aa1cf7cad27",
+    (31, 512): "d34225b85170",
+    (31, 2048): "e63f436d87b1",
+    (127, 128): "a9bb0dcd7ad4",
+    (127, 512): "7f87955ab166",
+    (127, 2048): "13fdd24f8a3f",
     (5, 8): "5cf58d663d6f",
+}
+SHORTENED = {
+    (31, 100): "2687af042b48",
+    (31, 168): "92fc8266a676",
+    (31, 336): "f7e3251b4de1",
+    (31, 1008): "fe683930dff1",
+    (31, 1344): "c9015989efcb",
+    (127, 672): "4a697e6f6b85",
 }
 
 
@@ -41,10 +56,28 @@ def cache(tmp_path, monkeypatch):
     forget()
 
 
-@pytest.mark.parametrize(("p", "n"), ship.WORDS)
+@pytest.mark.parametrize(("p", "n"), [*ship.WORDS, *ship.TAIL_WORDS])
 def test_shipped_tables_are_the_released_ones(p, n, cache):
     assert digest(store.tables(p, n)) == DIGESTS[p, n]
     assert not cache.exists()
+
+
+@pytest.mark.parametrize(("p", "n"), SHORTENED)
+def test_shortened_chains_keep_their_points_and_build_no_table(p, n, cache):
+    chain = lattice.polar_chain(p, n)
+    point = chain.point(np.arange(n) ** 2 % 101).astype("<u2")
+    assert hashlib.sha256(point.tobytes()).hexdigest()[:12] == SHORTENED[p, n]
+    assert 0 < chain.predict_error_rates(1.0)[n // 2] < 1
+    assert not cache.exists()
+
+
+def test_a_code_that_was_cached_before_its_length_was_shipped_stays_in_use(cache):
+    own = store.tables(31, 128)
+    own = own._replace(order=own.order[[1, 0, *range(2, 128)]])
+    cache.mkdir()
+    store.write(store.as_stored(own), cache / store.file_name(31, 128))
+    forget()
+    assert np.array_equal(store.tables(31, 128).order, own.order)
 
 
 def test_other_tables_are_built_once_and_built_again_if_damaged(cache, capsys):

@@ -1,5 +1,6 @@
 """HDF5 files: MATLAB's version 7.3, and those of other programs."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -19,6 +20,7 @@ NETCDF = "NetCDF is not supported; read it with xarray, and save the array with 
 _NUMERIC_CLASSES = {"", "double", "single"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
+_SCALING = re.compile(r"(?i)^(units?|scale|scaling|scale_factor|add_offset)$")
 
 
 @contextmanager
@@ -86,7 +88,8 @@ class _Search:
             by_matlab = self.by_matlab or bool(declared)
             sizes = (item.shape or ())[:: -1 if by_matlab else 1]
             load = partial(_load, item, by_matlab)
-            yield Variable("", sizes, _kind(item), load, by_matlab, needs_axes=not by_matlab)
+            array = Variable("", sizes, _kind(item), load, by_matlab, needs_axes=not by_matlab)
+            yield replace(array, remarks=_unapplied(item.attrs))
 
     def _elements(self, dataset: Any, before: str, after: str, depth: int) -> Iterator[Variable]:
         """The arrays in the elements of a cell or struct array, numbered as in MATLAB."""
@@ -107,6 +110,16 @@ def _members(group: Any) -> list[tuple[str, Any]]:
         raise ValueError(TOO_MANY)
     keys = [key for key in group if not key.startswith("#")]
     return [(k, group[k]) for k in keys if isinstance(group.get(k, getlink=True), h5py.HardLink)]
+
+
+def _unapplied(attributes: Any) -> tuple[str, ...]:
+    """A remark on each attribute that gives the numbers a unit or a scale."""
+    found = {key: str(attributes[key]) for key in attributes if _SCALING.search(key)}
+    return tuple(
+        f"the attribute {key[:40]!r}, {value[:40]!r}, was not applied"
+        for key, value in found.items()
+        if value.lower() not in ("", "1", "1.0", "linear")
+    )
 
 
 def _holds_references(item: Any) -> bool:

@@ -91,7 +91,9 @@ def fuzz(seeds, read, errors=(ValueError,), change=mutate):
 
     others = [data for seed in seeds for data in seed.values()]
     counts, stop = Counter(), time.process_time() + args.seconds
-    while time.process_time() < stop:
+    interrupts = []
+    signal.signal(signal.SIGINT, lambda *_: interrupts.append(True))  # Ctrl-C still gives a count
+    while time.process_time() < stop and not interrupts:
         case = dict(rng.choice(seeds))
         for _ in range(rng.choice([1, 1, 2, 3, 6])):
             name = rng.choice(list(case))

@@ -41,6 +41,8 @@ DOUBTED = {
     "order in a comment": (table(H.T, "# rows: UEs, columns: APs"), "rows: UEs", (3, 4)),
     "sizes in a comment": (table(H.T, "# 4 APs x 3 UEs"), "4 APs x 3 UEs'", (3, 4)),
     "a prime": (table(H.T, "% H'"), "H'", (3, 4)),
+    "UEs out of order": (table(H, "UE1,UE10,UE2"), "'UE10'", (4, 3)),
+    "parts in pairs": (table(H.view(float), "# complex gains"), "# complex gains", (4, 6)),
     "stacked drops": (table(TWICE, HEADER, APS + APS), "repeated row labels 'AP1'", (8, 3)),
     "pandas' concat": (table(TWICE, ",0,1,2", [0, 1, 2, 3] * 2), "row labels '0'", (8, 3)),
     "savetxt twice": (table(H, "# UE1,UE2,UE3") * 2, "'# UE1,UE2,UE3'", (8, 3)),

@@ -129,8 +129,10 @@ def test_every_table_gives_the_same_matrix(load, form):
         ("0,5+1,5i\n2,5-1,5i", [[0.5 + 1.5j], [2.5 - 1.5j]]),
         ("1.5 -2.5\n3 -4", [[1.5, -2.5], [3, -4]]),
         ("1,234;2,345", [[1.234, 2.345]]),
+        ("1e308i,0\n0i,0\n0i,0", [[1e308j, 0], [0, 0], [0, 0]]),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_small_tables(load, text, expected):
     np.testing.assert_array_equal(load(text), np.array(expected, complex), strict=True)
 

@@ -140,7 +140,7 @@ def test_headings_that_disagree_with_the_reading_are_refused(load, text, cause):
 @pytest.mark.parametrize(
     "header",
     [
-        *("ue0,ue1", "UE 1,UE 2", "a,b", "h1,h2", "X1,X2", "Var1,Var2", "UE 7,UE 3"),
+        *("ue0,ue1", "UE 1,UE 2", "a,b", "h1,h2", "X1,X2", "Var1,Var2", "UE 3,UE 7"),
         *("user_1,user_2", "gain,gain", "H_1,H_2", "UE A,UE B", "# ue0,ue1"),
         *("# 3 APs, 2 UEs", "# APs, UEs", "# rows: APs, columns: UEs"),
         *("% channel matrix H", "#", "-----", "AP x UE"),

@@ -135,7 +135,11 @@ def test_an_empty_cell_does_not_vanish_in_silence(save):
         load_channels(path, axes="aps antennas ues")
 
 
-def test_a_name_that_speaks_of_decibels_gets_a_warning(load):
+def test_a_name_or_an_attribute_that_speaks_of_decibels_gets_a_warning(load):
+    with h5py.File(file := io.BytesIO(), "w") as root:
+        root.create_dataset("H", data=H.real).attrs["units"] = "dB"
+    with pytest.warns(ReadingWarning, match="attribute 'units', 'dB', was not applied"):
+        load(file.getvalue(), axes="aps ues")
     with pytest.warns(ReadingWarning, match="'gainOverNoisedB' speaks of dB"):
         load(mat_7(gainOverNoisedB=H.real), "h.mat")
 

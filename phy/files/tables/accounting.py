@@ -18,7 +18,7 @@ from phy.files.tables.columns import Column
 # Words that fit any table of gains.
 _FILLER = re.compile(
     rf"{INDEX.pattern}|[hg]|gains?|channels?|chan|ch|csi|values?|val|coeffs?|coefficients?"
-    r"|complex|linear|lin|matrix|the|of|for"
+    r"|linear|lin|matrix|the|of|for"
 )
 _IN_SENTENCES = re.compile(r"x|by|are|is|one|each|per|and|csv|sep")
 # What programs call columns and rows that were given no names.
@@ -86,6 +86,8 @@ def states_layout(text: str, down: str, along: str, shape: tuple[int, ...]) -> b
         "",
         "rows",
         "columns",
+        f"rows {down}",
+        f"{rows} {columns}",
         f"{down} {along}",
         f"{rows} {down} {columns} {along}",
         f"rows {down} columns {along}",
@@ -142,6 +144,8 @@ def _not_counting(
     if odd:
         return odd
     values = [value for (value,) in numbers]
+    if values != sorted(values):  # the place decides which is which, and not the number
+        return texts
     has_gaps = max(values) - min(values) >= len(values)
     if is_named or headed:
         return texts if has_gaps and _are_pairs_of_digits(values) else []

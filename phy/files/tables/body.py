@@ -34,7 +34,7 @@ class Body:
 
     delimiter: str
     header: list[str]  # a heading for each cell of a row, or none
-    header_lines: set[int]
+    header_lines: dict[int, list[str]]  # the headings that each line gives
     rows: list[Row]
     totals: set[int]  # the lines of sums and means, which are left out
     columns: list[Column]  # those of numbers
@@ -89,8 +89,7 @@ def find_body(text: str) -> Body:
         indices.setdefault(axis, 0)
     if len(indices) == 1:
         _check_repeats(columns, [row.cells[place] for place in indices.values() for row in rows])
-    lines = {row.line for row in head}
-    return Body(delimiter, header, lines, rows, totals, columns, label_places, indices)
+    return Body(delimiter, header, dict(head), rows, totals, columns, label_places, indices)
 
 
 def _check_repeats(columns: list[Column], labels: list[str]) -> None:
@@ -326,5 +325,7 @@ def _value(line: int, cell: str) -> complex:
         found = f"{cell[:40]!r}, which is not a number" if cell else "an empty cell"
         raise ValueError(f"line {line} has {found}; write numbers such as 0.5 or 1+2i")
     if not cmath.isfinite(value):
-        raise ValueError(f"channel must be finite (no NaN or infinity), got {cell} on line {line}")
+        raise ValueError(
+            f"channel must be finite (no NaN or infinity), got {cell[:40]} on line {line}"
+        )
     return value

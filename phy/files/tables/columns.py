@@ -178,7 +178,7 @@ def _check_values(columns: list[Column], headed: bool) -> None:
             "'ue', and the gain 'h', or 're' and 'im'"
         )
     small = [size.max() for c, size in zip(columns, sizes, strict=True) if headed or c.is_complex]
-    floor = max(_FAR_APART * min((top for top in small if top), default=math.inf), 0.5)
+    floor = max(_FAR_APART * min((float(top) for top in small if top), default=math.inf), 0.5)
     for place, (column, size) in enumerate(zip(columns, sizes, strict=True), start=1):
         if not column.is_complex and np.median(size) > floor:
             name = repr(column.heading.text[:40]) if headed else place

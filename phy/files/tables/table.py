@@ -1,7 +1,6 @@
 """From delimited text to gains, with a remark on whatever the reading leaves unexplained."""
 
 import re
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -16,7 +15,7 @@ from phy.files.tables.body import TOTAL, Body, axis_of, find_body, is_whole
 from phy.files.tables.columns import gains_of, gather
 
 _SAMPLE = 2**15  # characters at the top of a long table, which show its layout
-_ROW_OF_GAINS = re.compile(rf"(?im)^(?![ \t\"]*(?:[#%]|{TOTAL.pattern}))(?=.*\d)")
+_OTHER_LINE = re.compile(rf'(?im)\n(?=[^\d\n]*$|[ \t"]*(?:[#%]|{TOTAL.pattern}))')  # than a row
 
 
 def read_table(text: str, check_shape: Callable[[Variable], object]) -> Variable:
@@ -26,7 +25,7 @@ def read_table(text: str, check_shape: Callable[[Variable], object]) -> Variable
     """
     cells.check_size(text)
     if (end := text.find("\n", _SAMPLE)) > 0 and (top := _sample(text[:end])):
-        rows = top.shape[0] + len(_ROW_OF_GAINS.findall(text, end))
+        rows = top.shape[0] + text.count("\n", end) - len(_OTHER_LINE.findall(text, end))
         check_shape(replace(top, shape=(rows, top.shape[1])))
     return _read(text, find_body(text))
 
@@ -76,22 +75,25 @@ def _directions(down: str | None, along: str | None) -> tuple[str, str]:
 
 def _odd_lines(text: str, body: Body, down: str, along: str, shape: tuple[int, ...]) -> list[str]:
     """Titles and comments, and lines of the header that hold more than the headings."""
-    rows = {row.line for row in body.rows}
-    in_headings = Counter(token for heading in body.header for token in tokens_of(heading))
+    used = {row.line for row in body.rows} | body.totals
     odd = []
-    for index, line in reversed(cells.filled_lines(text)):
-        if index in rows or index in body.totals:
+    for index, line in cells.filled_lines(text):
+        if index in used:
             continue
-        rest = line.replace(body.delimiter, " ")
-        words = Counter(tokens_of(rest))
-        if index in body.header_lines:
-            rest, in_headings = " ".join(words - in_headings), in_headings - words
-            if not rest and line.lstrip().startswith(("#", "%")):  # as in "# columns: UE1, UE2"
-                rest = line.rpartition(": ")[0]
-        is_among_rows = words and body.rows[0].line < index < body.rows[-1].line
+        rest = _without(line, body.header_lines.get(index, [])).replace(body.delimiter, " ")
+        is_among_rows = body.rows[0].line < index < body.rows[-1].line and tokens_of(rest)
         if is_among_rows or not accounting.states_layout(rest, down, along, shape):
             odd.append(line.strip(" \t,;"))
-    return odd[::-1]
+    return odd
+
+
+def _without(line: str, headings: list[str]) -> str:
+    """What a line holds beside these headings, such as a prefix or a note in the margin."""
+    between = []
+    for heading in filter(None, reversed(headings)):
+        line, _, after = line.rpartition(heading)
+        between.append(after)
+    return ":".join([line, *reversed(between)])
 
 
 def _odd_headings(body: Body, down: str, along: str, shape: tuple[int, ...]) -> list[str]:
@@ -116,7 +118,9 @@ def _odd_labels(body: Body, down: str) -> list[str]:
         labels, axis = body.labels(place), body.axis_at(place)
         if body.is_long and axis:  # every combination was found once
             labels = list(dict.fromkeys(labels))
-        labels = [f"{(cells.number(x) or 0).real:.0f}" if is_whole(x) else x for x in labels]
+        if all(map(is_whole, labels)):
+            numbers = [(cells.number(label) or 0).real for label in labels]
+            labels = [f"{number:.0f}" for number in (sorted(numbers) if body.is_long else numbers)]
         axis = down or axis
         headed = bool(body.header and axis and accounting.names_axis(body.header[place], axis))
         odd += accounting.odd_labels(labels, axis or "aps", headed=headed)

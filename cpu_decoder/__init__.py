@@ -11,7 +11,7 @@ from cpu_decoder.planning.scheme import Scheme
 from cpu_decoder.schemes.evaluation import Performance, achievable_rates, cut_set_bound, evaluate
 from cpu_decoder.schemes.fades import lsfd_bound, lsfd_weights
 from cpu_decoder.schemes.plans import custom_plan, make_plan
-from cpu_decoder.schemes.registry import BASELINES, SCHEMES
+from cpu_decoder.schemes.registry import BASELINES, SCHEME_NAMES, SCHEMES
 from cpu_decoder.theory.plan import Plan, load_plan
 from cpu_decoder.theory.region import RateRegion
 from cpu_decoder.theory.union_region import UnionRegion
@@ -20,6 +20,7 @@ from phy.modems.symbols import RateWarning
 __all__ = [
     "BASELINES",
     "SCHEMES",
+    "SCHEME_NAMES",
     "Combinations",
     "Draft",
     "ErrorCounts",

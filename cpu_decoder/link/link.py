@@ -140,6 +140,8 @@ class Link(Displayed):
         signals = np.zeros((dithers.frames, len(messages), self.chain.n), complex)
         for ue in self.fit.transmitters:
             signals[:, ue.index] = ue.encode(ue.message(messages[ue.index]), dithers)
+            if (scale := self.fit.scales[ue.index]) != 1:
+                signals[:, ue.index] *= 1 / scale
         return signals
 
     def forward(

@@ -30,10 +30,10 @@ def departures(plan: Plan, fit: Fit, request: Request) -> list[str]:
     if ues := ", ".join(map(str, np.flatnonzero(fit.limited & (fit.bits > 0)))):
         notes.append(f"To keep the fronthaul limit, these UEs send a little less: {ues}.")
     notes += [
-        f"UE {ue.index} sends at a power of {ue.power:.3g}, not the planned "
-        f"{plan.powers[ue.index]:.3g}: the code that its group shares has no nearer one."
-        for ue in fit.transmitters
-        if units.to_db(plan.powers[ue.index] / ue.power) > _NOTED_DB
+        f"UE {ue} sends at a power of {power:.3g}, not the planned "
+        f"{plan.powers[ue]:.3g}: the code that its group shares has no nearer one."
+        for ue, power in enumerate(fit.powers)
+        if power and units.to_db(plan.powers[ue] / power) > _NOTED_DB
     ]
     notes += _added_noise(plan, fit, request)
     if fit.rows.replaced:

@@ -64,6 +64,6 @@ def _checksum(plan: Plan, fit: Fit) -> int:
     for group in fit.groups:
         checksum = zlib.crc32(group.fingerprint(), checksum)
     noise = np.broadcast_to(plan.noise_power, channel.shape[1])[used]
-    for array in (channel[:, used], plan.powers, noise, fit.rows.coefficients):
+    for array in (channel[:, used], plan.powers, noise, fit.rows.coefficients, fit.scales):
         checksum = zlib.crc32(np.asarray(array + 0.0, "<c16").tobytes(), checksum)
     return checksum

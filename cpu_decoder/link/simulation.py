@@ -88,7 +88,8 @@ def _batch(
         wrong_bits[ue.index] = np.count_nonzero(found[ue.index] != bits[ue.index], axis=1)
         differences = found.messages[ue.index] != ue.message(bits[ue.index])
         wrong_symbols[ue.index] = np.count_nonzero(differences, axis=(1, 2))
-    truth, sizes = link.coefficients @ sent, np.zeros(len(link.load), np.int64)
+    truth = link.plan.receiver.on_signals(link.coefficients) @ sent
+    sizes = np.zeros(len(link.load), np.int64)
     sizes[list(packets)] = [len(packet) for packet in packets.values()]
     return ErrorCounts(
         frames=frames,

@@ -28,6 +28,7 @@ def checked_problem(
     ap_limit: ArrayLike | None = None,
     binning: bool = False,
     lsfd_weights: ArrayLike | None = None,
+    phases: bool = False,
 ) -> Problem:
     """The arguments of `make_plan`, checked and copied."""
     gains = (
@@ -42,6 +43,8 @@ def checked_problem(
     if lsfd_weights is not None:
         lsfd_weights = check.complexes("lsfd_weights", lsfd_weights)
         _check_links("lsfd_weights", lsfd_weights.shape, aps, ues)
+    if not isinstance(phases, bool | np.bool_):
+        raise TypeError(f"phases must be True or False, got {phases!r}")
     return Problem(
         channel=gains,
         noise_power=noise,
@@ -51,6 +54,7 @@ def checked_problem(
         total_power=total,
         max_power=caps,
         shares_power=total_power is not None,
+        phases=bool(phases),
         objective=check.choice("objective", objective, OBJECTIVES),
         limits=checked_limits(aps, fronthaul_limit, ap_limit, binning),
         large_scale=_per_gain("large_scale", large_scale, gains.shape),

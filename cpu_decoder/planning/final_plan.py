@@ -27,7 +27,7 @@ def finish(draft: Draft, distortion: Reals | None = None) -> Solution:
     if draft.successive and ue_order is not None:
         priority = np.array([*ue_order, *np.setdiff1d(priority, ue_order)], np.int64)
     elif draft.successive:
-        priority = _best_priority(coefficients, noise, powers, problem)
+        priority = best_priority(coefficients, noise, powers, problem)
     claimed = rates = highest_rates(coefficients, noise, powers, priority, draft.successive)
     if draft.successive and ue_order is not None:
         credited = (coefficients != 0) & (ue_order[:, None] == np.arange(len(powers)))
@@ -56,13 +56,25 @@ def one_ue_each(receiver: Receiver, powers: Reals, aps: Ints | None = None) -> S
         ues = ues[useful]
 
 
-def _best_priority(coefficients: Complexes, noise: Reals, powers: Reals, problem: Problem) -> Ints:
-    """Local search over the order in which UEs are cancelled. Every order is admissible."""
+def best_priority(
+    coefficients: Complexes,
+    noise: Reals,
+    powers: Reals,
+    problem: Problem,
+    places: Ints | None = None,
+) -> Ints:
+    """Local search over the order in which UEs are cancelled. Every order is admissible.
+
+    Where APs cancel, `places` has each row's AP, and an AP's rows must lie together.
+    """
+    changes = [] if places is None else (np.flatnonzero(np.diff(places)) + 1).tolist()
+    successions = list(map(slice, [0, *changes], [*changes, None]))
     rows, pivots = residues(coefficients), np.empty(len(noise), np.int64)
 
     def value(priority: list[int]) -> tuple[float, ...]:
         reduced = rows.copy()
-        eliminate(reduced, np.array(priority, np.int64), pivots)
+        for own in successions:
+            eliminate(reduced[own], np.array(priority, np.int64), pivots)
         return problem.score(rates_under(reduced != 0, noise, powers))
 
     start = np.empty(len(powers), np.int64)

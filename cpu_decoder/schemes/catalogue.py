@@ -10,7 +10,7 @@ from cpu_decoder.planning.scheme import Scheme
 
 _EXPLORE_UNMIXED = partial(stages.explore_powers, mix=False)
 CF = Scheme(name="cf", search=stages.exact_search, selection=stages.select_by_noise)
-_SMALL_CELL_PC = Scheme(
+SMALL_CELL_PC = Scheme(
     name="small-cell-pc",
     search=stages.best_ap_search,
     selection=stages.select_in_order,
@@ -18,20 +18,20 @@ _SMALL_CELL_PC = Scheme(
     repeat=("search", "selection", "power_control"),
     exploration=_EXPLORE_UNMIXED,
 )
-_PARALLEL = Scheme(
+PARALLEL = Scheme(
     name="parallel",
     search=stages.wide_search,
     selection=stages.select_by_swaps,
     power_control=stages.optimise_powers,
     repeat=("search", "selection", "power_control"),
-    starts=(CF, _SMALL_CELL_PC),
+    starts=(CF, SMALL_CELL_PC),
     exploration=stages.explore_powers,
 )
 _INTEGER_FORCING = replace(
-    _PARALLEL,
+    PARALLEL,
     name="integer-forcing",
     search=stages.group_search,
-    starts=(replace(CF, search=stages.group_search), _PARALLEL),
+    starts=(replace(CF, search=stages.group_search), PARALLEL),
     exploration=None,
     any_aps=True,
 )
@@ -45,7 +45,7 @@ _SIC_PC = replace(
     order=stages.order_by_insertion,
     sequence=("search", "selection"),
     repeat=("order", "power_control"),
-    starts=(_SMALL_CELL_PC,),
+    starts=(SMALL_CELL_PC,),
     exploration=_EXPLORE_UNMIXED,
 )
 _SUCCESSIVE = Scheme(
@@ -57,7 +57,7 @@ _SUCCESSIVE = Scheme(
     successive=True,
     sequence=("search", "selection"),
     repeat=("order", "power_control"),
-    starts=(_PARALLEL, _SIC_PC),
+    starts=(PARALLEL, _SIC_PC),
     exploration=stages.explore_powers,
 )
 _JOINT = Scheme(
@@ -112,10 +112,10 @@ _LSF_ORDERS = {
     ]
 }
 
-UNMIXED = (_SMALL_CELL_PC, _SIC, _SIC_PC)
+UNMIXED = (SMALL_CELL_PC, _SIC, _SIC_PC)
 ALL = (
     CF,
-    _PARALLEL,
+    PARALLEL,
     _SUCCESSIVE,
     _JOINT,
     _INTEGER_FORCING,

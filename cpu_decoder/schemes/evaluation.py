@@ -59,6 +59,7 @@ def evaluate(
     lsfd_weights: ArrayLike | None = None,
     error_covariance: ArrayLike | None = None,
     serving: ArrayLike | None = None,
+    phases: bool = False,
 ) -> Performance:
     """The rates and the fronthaul load of a scheme or a baseline on one channel.
 
@@ -95,6 +96,7 @@ def achievable_rates(
     lsfd_weights: ArrayLike | None = None,
     error_covariance: ArrayLike | None = None,
     serving: ArrayLike | None = None,
+    phases: bool = False,
 ) -> Reals:
     """The decodable rates (UEs,) of the plan that `make_plan` makes from the same arguments.
 

@@ -8,17 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpu_decoder.planning.arguments import checked_problem
-from cpu_decoder.planning.draft import Combinations, first_draft
+from cpu_decoder.planning.draft import Combinations, Draft, first_draft
 from cpu_decoder.planning.final_plan import finish
 from cpu_decoder.planning.progress import watched
 from cpu_decoder.planning.scheme import Scheme
 from cpu_decoder.planning.solvability import solvable
 from cpu_decoder.planning.stage_checks import checked, checked_groups
+from cpu_decoder.schemes.local.solutions import given_in_aps
 from cpu_decoder.schemes.registry import entry_for
 from cpu_decoder.theory.describing import formula
 from cpu_decoder.theory.plan import Plan, plan_of
+from cpu_decoder.theory.plan_checks import checked_scales
+from cpu_decoder.theory.problem import Problem
 from lattice.common import validation as check
-from lattice.common.arrays import Complexes
+from lattice.common.arrays import Complexes, Ints
 from phy.air.blocks import Channel, checked_blocks
 from phy.computation.noise import checked_powers
 from phy.limits import blaming_snr
@@ -40,12 +43,13 @@ def make_plan(
     lsfd_weights: ArrayLike | None = None,
     error_covariance: ArrayLike | None = None,
     serving: ArrayLike | None = None,
+    phases: bool = False,
 ) -> Plan:
     """Choose the APs, coefficients, powers, order and rates for one channel.
 
     Args:
         channel: Complex gains (APs, UEs) or (APs, antennas, UEs), or a `phy.Blocks`.
-        scheme: A name in `SCHEMES` or `BASELINES`, or your own `Scheme`.
+        scheme: A name in `SCHEME_NAMES`, or your own `Scheme`.
         total_power: The budget of all UEs together, in the unit of `noise_power`. With None,
             each UE has only its own `max_power`.
         noise_power: At each antenna: one number, or one for each AP (APs,).
@@ -65,6 +69,8 @@ def make_plan(
             AP's antennas: (APs, UEs, antennas, antennas), as `phy.Estimate` has it.
         serving: Booleans (APs, UEs). A UE is decoded only from the APs that serve it, and one that
             none serves is switched off.
+        phases: Let `local-successive` also turn each UE's phase, which the UE must then be told.
+            It changes nothing in any other scheme.
 
     >>> plan = make_plan([[3, 3], [10, -10]], "cf", total_power=2)
     >>> plan.coefficients.real, plan.aps, plan.rates.round(3)
@@ -90,6 +96,8 @@ def custom_plan(
     ue_order: ArrayLike | None = None,
     error_variance: ArrayLike | None = None,
     error_covariance: ArrayLike | None = None,
+    scales: ArrayLike | None = None,
+    forwards: str | None = None,
 ) -> Plan:
     """The plan of your own coefficients, APs and powers, with the rates that they allow.
 
@@ -111,6 +119,12 @@ def custom_plan(
             the best sum rate is searched for.
         error_variance: As for `make_plan`.
         error_covariance: As for `make_plan`.
+        scales: Real or complex (UEs,). A UE sends its lattice word divided by its scale, still at
+            its power, so a combination is the sum of coefficient times scale times signal.
+        forwards: `"labels"` or `"signals"`. By default APs forward labels, unless the plan is
+            successive or has groups. With `"labels"`, a successive plan cancels within each AP.
+            The first independent combinations are then forwarded, and any other is kept if it
+            comes before one of them at its AP. `ue_order` then lists each UE once.
 
     >>> plan = custom_plan([[3, 3], [10, -10]], [[1, 1], [1, -1]], [0, 1], powers=1,
     ...                    successive=True, ue_order=[0, 1])
@@ -127,20 +141,60 @@ def custom_plan(
         error_variance=error_variance,
         error_covariance=error_covariance,
     )
-    draft = first_draft(problem, bool(successive), watts)
-    order = None if ue_order is None else np.asarray(ue_order)
-    groups = None
-    if isinstance(aps, Sequence) and len({np.shape(group) for group in aps}) > 1:
-        groups = checked_groups(aps, len(problem.serves))
-    first_aps = check.integers("aps", aps) if groups is None else groups[:, 0]
-    given = Combinations(check.complexes("coefficients", coefficients), first_aps, order)
-    given = checked("coefficients", given, draft)
-    if groups is not None:
-        given = given._replace(aps=groups)
-    found = finish(solvable(replace(draft, combinations=given)))
+    sizes = np.ones(len(watts), complex) if scales is None else checked_scales(scales, len(watts))
+    # The lattices see the gains over the scales, and the powers times their squares.
+    draft = first_draft(_over_scales(problem, sizes), bool(successive), watts * np.abs(sizes) ** 2)
+    if forwards is not None:
+        check.choice("forwards", forwards, ("labels", "signals"))
+    in_aps = bool(successive) and forwards == "labels"
+    given = _given_rows(coefficients, aps, None if in_aps else ue_order, draft)
+    if forwards == "labels" and (given.aps != given.aps[:, :1]).any():
+        raise ValueError(f'with forwards="labels", aps must name one AP for each row, got {aps}')
+    if in_aps:
+        found = given_in_aps(
+            draft, given, None if ue_order is None else _each_once(ue_order, draft)
+        )
+    else:
+        found = finish(solvable(replace(draft, combinations=given)))
+    forwards = forwards or found.receiver.forwards
+    receiver = replace(found.receiver, problem=problem, scales=sizes, forwards=forwards)
+    found = replace(found, receiver=receiver, powers=watts * (found.powers > 0))
     plan = plan_of("custom", problem, found, channel)
     _warn_of_changes(given.coefficients, plan)
     return plan
+
+
+def _over_scales(problem: Problem, scales: Complexes) -> Problem:
+    squares, variance, covariance = (
+        np.abs(scales) ** 2,
+        problem.error_variance,
+        problem.error_covariance,
+    )
+    return replace(
+        problem,
+        channel=problem.channel / scales,
+        error_variance=None if variance is None else variance / squares,
+        error_covariance=None if covariance is None else covariance / squares[:, None, None],
+    )
+
+
+def _given_rows(
+    coefficients: ArrayLike, aps: ArrayLike, ue_order: ArrayLike | None, draft: Draft
+) -> Combinations:
+    order, groups = None if ue_order is None else np.asarray(ue_order), None
+    if isinstance(aps, Sequence) and len({np.shape(group) for group in aps}) > 1:
+        groups = checked_groups(aps, len(draft.serving))
+    first_aps = check.integers("aps", aps) if groups is None else groups[:, 0]
+    given = Combinations(check.complexes("coefficients", coefficients), first_aps, order)
+    given = checked("coefficients", given, draft)
+    return given if groups is None else given._replace(aps=groups)
+
+
+def _each_once(ue_order: ArrayLike, draft: Draft) -> Ints:
+    order, ues = check.integers("ue_order", ue_order), len(draft.powers)
+    if order.ndim != 1 or len(set(order.tolist()) & set(range(ues))) < len(order):
+        raise ValueError(f"ue_order must list UEs from 0 to {ues - 1}, each once, got {order}")
+    return order
 
 
 def _warn_of_changes(given: Complexes, plan: Plan) -> None:

@@ -9,6 +9,7 @@ from typing import Literal
 from cpu_decoder.planning.scheme import Scheme
 from cpu_decoder.schemes import baselines, catalogue
 from cpu_decoder.schemes.limited.planner import run_scheme
+from cpu_decoder.schemes.local import planner as local
 from cpu_decoder.theory.problem import Problem
 from cpu_decoder.theory.solution import Solution
 from lattice.common import validation as check
@@ -24,6 +25,7 @@ class Entry:
     cancels: bool = False  # whether decoded combinations help with later ones
     mixes: bool = False  # whether a combination may hold several UEs
     sets_powers: bool = False
+    turns_phases: bool = False  # whether it uses `Problem.phases`
     local_estimates: bool = False  # whether APs forward estimates, weighted by fading statistics
     recipe: Scheme | None = None  # its stages, if it is made of stages
 
@@ -51,9 +53,26 @@ _BASELINES = {
     "mmse-sic": Entry(partial(baselines.mmse, successive=True), "signals", "all", cancels=True),
     "lsfd": Entry(baselines.lsfd, "signals", "all", local_estimates=True),
 }
+_SEARCHED = {
+    "small-cell-sic": Entry(local.small_cell_sic, "labels", "one", cancels=True, sets_powers=True),
+    "local-successive": Entry(
+        local.local_successive,
+        "labels",
+        "one",
+        cancels=True,
+        mixes=True,
+        sets_powers=True,
+        turns_phases=True,
+    ),
+}
 SCHEMES: Mapping[str, Scheme] = MappingProxyType({each.name: each for each in catalogue.ALL})
 BASELINES = tuple(_BASELINES)
-REGISTRY: Mapping[str, Entry] = {
-    name: replace(entry_for(scheme), mixes=scheme not in catalogue.UNMIXED)
-    for name, scheme in SCHEMES.items()
-} | _BASELINES
+REGISTRY: Mapping[str, Entry] = (
+    {
+        name: replace(entry_for(scheme), mixes=scheme not in catalogue.UNMIXED)
+        for name, scheme in SCHEMES.items()
+    }
+    | _SEARCHED
+    | _BASELINES
+)
+SCHEME_NAMES = tuple(REGISTRY)

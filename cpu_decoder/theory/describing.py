@@ -22,22 +22,23 @@ def plan_blocks(scheme: str, plan: Solution) -> list[Block]:
     ergodic = f" They are means over {count:,} blocks." if count > 1 else ""
     blocks: list[Block] = [
         f"Scheme {scheme}. {UNITS}{ergodic}",
-        ue_table(columns | {"power": (plan.powers, ".3g")}),
+        ue_table(columns | {"power": (plan.powers, ".3g")}, _scale_columns(plan.receiver.scales)),
     ]
     if plan.aps:
-        rows = zip(plan.coefficients, plan.aps, plan.noise, strict=True)
-        cells = [(formula(row), _group(aps, plan), f"{noise:.3g}") for row, aps, noise in rows]
-        blocks.append(Table(["combination", "APs", "effective noise"], cells, 1))
+        blocks += _combination_blocks(plan)
     if plan.aps and limited:
         blocks.append(_ap_table(plan))
     return [*blocks, *unserved_note(plan.rates, plan.problem.objective), _fronthaul_note(plan)]
 
 
-def ue_table(columns: dict[str, tuple[Reals, str]]) -> Table:
+def ue_table(
+    columns: dict[str, tuple[Reals, str]], unsummed: dict[str, list[str]] | None = None
+) -> Table:
     """A row for each UE and one for the sums, from each heading's values (UEs,) and format."""
     cells = [[format(x, style) for x in (*v, v.sum())] for v, style in columns.values()]
+    cells += [[*texts, ""] for texts in (unsummed or {}).values()]
     names = [*map(str, range(len(cells[0]) - 1)), "all"]
-    return Table(["UE", *columns], list(zip(names, *cells, strict=True)), 1)
+    return Table(["UE", *columns, *(unsummed or {})], list(zip(names, *cells, strict=True)), 1)
 
 
 def unserved_note(rates: Reals, objective: str | None = None) -> list[str]:
@@ -77,6 +78,30 @@ def formula(coefficients: Complexes) -> str:
             factor = "" if a == 1 else f"{a} "
         text += f" {'+' if sign > 0 else '-'} {factor}x{ue}"
     return text.removeprefix(" + ").strip()
+
+
+def _scale_columns(scales: Complexes | None) -> dict[str, list[str]]:
+    if scales is None:
+        return {}
+    columns = {"scale": [f"{size:.3g}" for size in np.abs(scales)]}
+    if np.angle(scales).any():
+        columns["its angle (degrees)"] = [f"{x:.1f}" for x in np.angle(scales, deg=True)]
+    return columns
+
+
+def _combination_blocks(plan: Solution) -> list[Block]:
+    columns = {
+        "combination": list(map(formula, plan.coefficients)),
+        "APs": [_group(aps, plan) for aps in plan.aps],
+        "effective noise": [f"{noise:.3g}" for noise in plan.noise],
+    }
+    notes = []
+    if plan.receiver.cancels_in_aps:
+        columns["forwarded"] = ["yes" if sent else "no" for sent in plan.sent]
+        notes.append("Each AP decodes its combinations in this order, and cancels them as it goes.")
+    if plan.receiver.scales is not None:
+        notes.append("Each x is a UE's lattice word. The UE sends it divided by its scale.")
+    return [Table(list(columns), list(zip(*columns.values(), strict=True)), 1), *notes]
 
 
 def _group(aps: Sequence[int], plan: Solution) -> str:

@@ -26,10 +26,13 @@ def stack(coefficients: Complexes) -> Ints:
     return np.block([[real, -imag], [imag, real]])
 
 
-def row_echelon(coefficients: Complexes, priority: Ints, *, successive: bool = True) -> Echelon:
+def row_echelon(
+    coefficients: Complexes, priority: Ints, *, successive: bool = True, places: Ints | None = None
+) -> Echelon:
     """Cancel UEs from the rows (rows, UEs) in the order `priority`; the others are ignored.
 
-    Nothing is cancelled unless `successive`.
+    Nothing is cancelled unless `successive`. With `places` (rows,), a row helps only the later
+    ones at its own place.
     """
     count, ues = coefficients.shape
     columns = 2 * len(priority)
@@ -37,9 +40,10 @@ def row_echelon(coefficients: Complexes, priority: Ints, *, successive: bool = T
     interleaved = ordered.transpose(1, 0, 3, 2).reshape(2 * count, columns)
     whole = np.hstack([interleaved, np.eye(2 * count, dtype=np.int64)])
     rows = whole.tolist()
-    owners: dict[int, list[int]] = {}
+    owners_at: dict[int, dict[int, list[int]]] = {}
     pivots = np.full(2 * count, -1)
     for index, row in enumerate(rows):
+        owners = owners_at.setdefault(0 if places is None else int(places[index // 2]), {})
         for column in range(columns):
             if row[column] and column in owners:
                 row = _cancel(row, owners[column], column)

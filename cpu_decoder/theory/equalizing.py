@@ -45,6 +45,18 @@ def fit_groups(
     return fits._replace(errors=errors)
 
 
+def fit_at_each_ap(heard: Complexes, groups: Groups, targets: Complexes, *, weigh: bool) -> Fits:
+    """As `fit_groups`, where each AP decodes in turn and knows only its own combinations."""
+    fits, aps = _no_fits(heard, groups), np.ravel(groups)
+    for ap in np.unique(aps).tolist():
+        rows = np.flatnonzero(aps == ap)
+        found = fit_groups(heard[:, [ap]], [[0]] * len(rows), targets[rows], True, weigh=weigh)
+        fits.noise[:, rows], fits.errors[:, rows] = found.noise, found.errors
+        fits.weights[:, rows, : found.weights.shape[2]] = found.weights
+        fits.known_weights[:, rows[:, None], rows] = found.known_weights
+    return fits
+
+
 def _fit_groups(
     heard: Complexes, groups: Groups, targets: Complexes, successive: bool, weigh: bool
 ) -> Fits:

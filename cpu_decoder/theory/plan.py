@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -37,9 +37,13 @@ class Plan(Displayed):
     Attributes:
         scheme: The name of the scheme that made it.
         objective: `sum-rate` or `max-min`.
-        successive: Whether each combination is decoded with the help of the earlier ones.
+        successive: Whether each combination is decoded with the help of the earlier ones: all
+            of them if signals are forwarded, and those of its own AP if labels are.
         coefficients: (combinations, UEs) Gaussian integers, in decoding order.
         aps: For each combination, the APs whose signals it uses.
+        forwarded: (combinations,) false for one that its AP decodes only to cancel it.
+        scales: (UEs,) complex. A UE sends its lattice word divided by its scale, so a combination
+            is the sum of coefficient times scale times signal. They are 1 in most schemes.
         noise: (combinations,) the effective noise, in the unit of the powers: all that is left
             of noise, interference and distortion on the best estimate of the combination.
             Over blocks it is their geometric mean.
@@ -91,14 +95,20 @@ class Plan(Displayed):
     max_power: Reals | None = None
     error_covariance: Complexes | None = None
     serving: Bools | None = None
+    forwarded: Bools = field(default_factory=lambda: np.ones(0, bool))
+    scales: Complexes = field(default_factory=lambda: np.ones(0, complex))
 
     def __post_init__(self) -> None:
         if not self.forwards:
             central = self.successive or any(len(group) > 1 for group in self.aps)
             object.__setattr__(self, "forwards", "signals" if central else "labels")
+        if np.all(self.forwarded):
+            object.__setattr__(self, "forwarded", np.ones(len(self.aps), bool))
+        if np.all(self.scales == 1):
+            object.__setattr__(self, "scales", np.ones(len(self.powers), complex))
         plan_checks.check_rates(self._solution)
-        for field in fields(self):
-            if isinstance(value := getattr(self, field.name), np.ndarray):
+        for each in fields(self):
+            if isinstance(value := getattr(self, each.name), np.ndarray):
                 value.flags.writeable = False
 
     @cached_property
@@ -122,7 +132,7 @@ class Plan(Displayed):
         """What the APs forward, and how each combination is estimated from it."""
         parts = self._values("problem", "forwards", "successive", "distortion")
         if self.combiners is None:
-            return Receiver(**parts)
+            return Receiver(**parts, scales=None if np.all(self.scales == 1) else self.scales)
         for name in ("combiners", "local_combiners"):
             if (given := getattr(self, name)) is not None:
                 parts[name] = given if isinstance(self.channel, Blocks) else given[None]
@@ -130,7 +140,7 @@ class Plan(Displayed):
 
     @cached_property
     def _solution(self) -> Solution:
-        return Solution(**self._values(*(field.name for field in fields(Solution))))
+        return Solution(**self._values(*(each.name for each in fields(Solution))))
 
     def _values(self, *names: str) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names}
@@ -223,6 +233,8 @@ def plan_of(scheme: str, problem: Problem, found: Solution, channel: Channel) ->
         max_power=problem.max_power,
         error_covariance=problem.error_covariance,
         serving=problem.serving,
+        forwarded=found.sent,
+        scales=np.ones(0, complex) if receiver.scales is None else receiver.scales,
     )
 
 
@@ -239,6 +251,6 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
 
 
 def _loaded(values: dict[str, Any]) -> Plan:
-    plan = Plan(**values)
+    plan = Plan(**{n: v for n, v in values.items() if v is not None or n not in plan_files.PLAIN})
     plan_checks.check_promises(plan._solution)
     return plan

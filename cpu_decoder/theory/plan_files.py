@@ -51,7 +51,13 @@ _FIELDS = {
     "combiners": "complexes?",
 }
 # These may be missing, which is the same as null. The checksum then leaves them out.
-_ADDED = {"error_covariance": "complexes?", "serving": "flags?"}
+_ADDED = {
+    "error_covariance": "complexes?",
+    "serving": "flags?",
+    "forwarded": "flags?",
+    "scales": "complexes?",
+}
+PLAIN = ("forwarded", "scales")  # null stands for all true, or all 1
 _FIELDS |= _ADDED
 
 
@@ -59,6 +65,7 @@ def write(plan: object, path: str | os.PathLike[str]) -> None:
     """See `Plan.save`."""
     target = Path(os.path.realpath(Path(path).expanduser()))
     values = {name: getattr(plan, name) for name in _FIELDS}
+    values |= {name: None for name in PLAIN if np.all(values[name] == 1)}
     if isinstance(values["channel"], Blocks):
         values["channel"] = values["channel"].gains
     entries = {"kind": _KIND, "format": FORMAT, "checksum": _checksum(values)}

@@ -70,10 +70,13 @@ def _draw_combinations(
 ) -> None:
     """Lines from a combination's UEs to its AP, or between them if many APs share the work."""
     mixed, labels = 0, set()
-    for row, group in zip(plan.coefficients, plan.aps, strict=True):
+    for row, group, sent in zip(plan.coefficients, plan.aps, plan.sent, strict=True):
         members = np.flatnonzero(row)
         colour, label, width = _ALONE, "one UE alone", 1.0
-        if len(members) > 1:
+        dashes = "-" if len(group) == 1 else "--"
+        if not sent:
+            label, dashes = "decoded only to be cancelled", ":"
+        elif len(members) > 1:
             colour, label, width = _MIXED[min(mixed, len(_MIXED) - 1)], formula(row), 1.6
             if mixed >= len(_MIXED) - 1:
                 label = "other combinations"
@@ -84,7 +87,6 @@ def _draw_combinations(
         for ue in members if len(group) == 1 else members[1:]:
             for ends in _segments(ues[ue], hub, side):
                 named = None if label in labels else label
-                dashes = "-" if len(group) == 1 else "--"
                 ax.plot(*ends.T, dashes, color=colour, linewidth=width, label=named, alpha=0.85)
                 labels.add(label)
 

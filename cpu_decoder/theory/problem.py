@@ -48,6 +48,7 @@ class Problem:
     total_power: float  # the sum of `max_power`, unless `shares_power`
     max_power: Reals  # (UEs,)
     shares_power: bool = True  # whether the UEs have one budget, or each only its own cap
+    phases: bool = False  # whether a planner may turn the UEs' phases
     objective: str
     limits: Limits
     large_scale: Reals | None = None  # (APs, antennas, UEs)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpu_decoder.theory.antenna_noise import AntennaNoise
-from cpu_decoder.theory.equalizing import fit_groups
+from cpu_decoder.theory.equalizing import Fits, fit_at_each_ap, fit_groups
 from cpu_decoder.theory.problem import Groups, Problem, membership
 from cpu_decoder.theory.streams import Forwarded
 from lattice.common.arrays import Bools, Complexes, Ints, Reals
@@ -35,6 +35,12 @@ class Receiver:
     successive: bool = False
     distortion: Reals | None = None  # (APs,)
     local_combiners: Complexes | None = None  # (blocks, APs, streams, antennas)
+    scales: Complexes | None = None  # (UEs,); None if all are 1
+
+    @property
+    def cancels_in_aps(self) -> bool:
+        """Whether each AP decodes in turn, with the help of its own combinations alone."""
+        return self.successive and self.forwards == "labels"
 
     @property
     def sent_streams(self) -> Bools:
@@ -43,14 +49,31 @@ class Receiver:
 
     def helpers(self, aps: Groups) -> tuple[tuple[int, ...], ...]:
         """For each combination, the earlier ones whose values its decoder knows."""
+        if self.cancels_in_aps:
+            return tuple(
+                tuple(earlier for earlier in range(row) if aps[earlier] == group)
+                for row, group in enumerate(aps)
+            )
         return tuple(tuple(range(row)) if self.successive else () for row in range(len(aps)))
+
+    def places(self, aps: Groups) -> Ints | None:
+        """Each combination's AP (combinations,), if cancellation stays within an AP."""
+        return np.array([ap for (ap,) in aps], np.int64) if self.cancels_in_aps else None
+
+    def on_signals(self, coefficients: Complexes) -> Complexes:
+        """Combinations (..., UEs) of the lattice words, as multiples of what the UEs send."""
+        return coefficients if self.scales is None else coefficients * self.scales
+
+    def lattice_powers(self, powers: Reals) -> Reals:
+        """The powers (UEs,) of the lattice words, when the UEs send at these."""
+        return powers if self.scales is None else powers * np.abs(self.scales) ** 2
 
     def equalizers(
         self, coefficients: Complexes, aps: Groups, powers: Reals, distortion: Reals | None = None
     ) -> list[BlockEqualizer]:
         """Each combination's equaliser. `distortion` is (APs,) or (blocks, APs, streams)."""
         heard, noise = self._heard(powers, distortion)
-        fits = fit_groups(heard, aps, coefficients * np.sqrt(powers), self.successive, weigh=True)
+        fits = self._fits(heard, coefficients, aps, powers, weigh=True)
         (blocks, _, antennas, _), fitted = heard.shape, []
         noise_of = {group: noise.at(group) for group in set(map(tuple, aps))}
         for row, (group, helpers) in enumerate(zip(aps, self.helpers(aps), strict=True)):
@@ -63,8 +86,7 @@ class Receiver:
     def noise(self, coefficients: Complexes, aps: Groups, powers: Reals) -> Reals:
         """The effective noises (combinations,) at the receiver's own distortion."""
         heard, _ = self._heard(powers, self.distortion)
-        fits = fit_groups(heard, aps, coefficients * np.sqrt(powers), self.successive)
-        return geometric_mean(fits.noise)
+        return geometric_mean(self._fits(heard, coefficients, aps, powers, weigh=False).noise)
 
     def streams(self, powers: Reals) -> tuple[Complexes, Reals]:
         """The streams' gains (blocks, APs, streams, UEs), and their noise before compression."""
@@ -78,6 +100,14 @@ class Receiver:
         local = self.local_combiners
         sent = None if local is None else local * self.sent_streams[..., None]
         return Forwarded.of(self.problem, powers, sent)
+
+    def _fits(
+        self, heard: Complexes, coefficients: Complexes, aps: Groups, powers: Reals, weigh: bool
+    ) -> Fits:
+        targets = self.on_signals(coefficients) * np.sqrt(powers)
+        if self.cancels_in_aps:
+            return fit_at_each_ap(heard, aps, targets, weigh=weigh)
+        return fit_groups(heard, aps, targets, self.successive, weigh=weigh)
 
     def _heard(self, powers: Reals, distortion: Reals | None) -> tuple[Complexes, AntennaNoise]:
         """The whitened channel with the UEs' amplitudes, and the noise that it was whitened for."""

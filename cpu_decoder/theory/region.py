@@ -24,7 +24,7 @@ _LOOKS = (("#0072b2", "-"), ("#d55e00", "-."), ("#009e73", ":"))  # of regions o
 
 
 class RateRegion:
-    """All the rates at which the UEs could send, given a plan's combinations, APs and powers.
+    """The rates at which the UEs could send, given a plan's combinations, APs, powers and scales.
 
     A plan names one rate for each UE. Its region also holds every lower choice, and for a
     successive plan the choices that favour other UEs. It is one box for a parallel plan, and a
@@ -63,9 +63,7 @@ class RateRegion:
         """
         plan = self.plan
         wanted = checked_rates(rates, len(plan.rates))
-        return decodability.margin_db(
-            plan.coefficients, plan.noise, plan.powers, wanted, plan.successive
-        )
+        return plan._solution.margin_db(wanted)
 
     def corners(self) -> Reals:
         """The far corners (corners, UEs) of the boxes: no UE can gain there unless another loses.
@@ -82,13 +80,7 @@ class RateRegion:
             )
         alone = np.flatnonzero(present.any(axis=0) & ~mixed)
         found = [
-            decodability.highest_rates(
-                plan.coefficients,
-                plan.noise,
-                plan.powers,
-                np.array([*alone, *order], np.int64),
-                plan.successive,
-            )
+            plan._solution.highest_rates(np.array([*alone, *order], np.int64))
             for order in permutations(np.flatnonzero(mixed))
         ]
         return undominated(np.array(found))

@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from cpu_decoder.theory import decodability
 from cpu_decoder.theory.fronthaul import FINE_DISTORTION, label_loads, needed_rows
 from cpu_decoder.theory.problem import Problem
 from cpu_decoder.theory.receiver import Receiver
-from lattice.common.arrays import Complexes, Ints, Reals
+from lattice.common.arrays import Bools, Complexes, Ints, Reals
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,7 @@ class Solution:
     powers: Reals
     rates: Reals
     claimed_rates: Reals
+    forwarded: Bools | None = None  # None if all are
 
     @property
     def problem(self) -> Problem:
@@ -39,15 +41,46 @@ class Solution:
     def ap_loads(self) -> Reals:
         loads, used = np.zeros(self.problem.channel.shape[1]), self.selected_aps
         if self.receiver.forwards == "labels":
-            needs = needed_rows(self.coefficients, self.rates > 0)
-            each = label_loads(self.coefficients, needs, self.powers, self.rates)
-            np.add.at(loads, [ap for (ap,) in self.aps], each)
+            loads = self.label_loads(self.rates)
         elif len(used):
             streams, given = self.receiver.forwarded(self.powers).at(used), self.receiver.distortion
             distortion = FINE_DISTORTION * streams.mean_noise if given is None else given[used]
             loads[used] = streams.loads(distortion, self.problem.limits.binning)
         loads.flags.writeable = False
         return loads
+
+    def label_loads(self, rates: Reals) -> Reals:
+        """Each AP's load (APs,), were the UEs that are served to send at these rates."""
+        each = label_loads(self.coefficients, self._needs, self.lattice_powers, rates)
+        aps = np.array([ap for (ap,) in self.aps], np.int64)
+        return np.bincount(aps, each, self.problem.channel.shape[1]).astype(float)
+
+    @property
+    def lattice_powers(self) -> Reals:
+        return self.receiver.lattice_powers(self.powers)
+
+    @property
+    def sent(self) -> Bools:
+        """(combinations,): whether each reaches the CPU."""
+        return np.ones(len(self.aps), bool) if self.forwarded is None else self.forwarded
+
+    @cached_property
+    def _needs(self) -> Bools:
+        return needed_rows(self.coefficients * self.sent[:, None], self.rates > 0)
+
+    def margin_db(self, rates: Reals) -> float:
+        """See `decodability.margin_db`."""
+        successive, places = self.receiver.successive, self.receiver.places(self.aps)
+        return decodability.margin_db(
+            self.coefficients, self.noise, self.lattice_powers, rates, successive, places
+        )
+
+    def highest_rates(self, priority: Ints) -> Reals:
+        """See `decodability.highest_rates`."""
+        successive, places = self.receiver.successive, self.receiver.places(self.aps)
+        return decodability.highest_rates(
+            self.coefficients, self.noise, self.lattice_powers, priority, successive, places
+        )
 
     def at_rates(self, rates: Reals) -> "Solution":
         """The solution with lower rates, which are all that it claims."""

@@ -11,11 +11,11 @@ _MOST_BLOCKS = 256  # that steer a search; whatever it finds is measured over al
 _ROUNDS = 4  # of weighting the blocks again
 
 
-def some_blocks(channel: Complexes) -> Complexes:
+def some_blocks(channel: Complexes, most: int = _MOST_BLOCKS) -> Complexes:
     """All the blocks, or of very many a sample that is the same on every call."""
-    if len(channel) <= _MOST_BLOCKS:
+    if len(channel) <= most:
         return channel
-    return channel[np.sort(np.random.default_rng(0).choice(len(channel), _MOST_BLOCKS, False))]
+    return channel[np.sort(np.random.default_rng(0).choice(len(channel), most, False))]
 
 
 def typical_block(channel: Complexes) -> Complexes:

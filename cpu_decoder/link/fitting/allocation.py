@@ -126,7 +126,7 @@ def _score(plan: Plan, rows: Rows, powers: Reals, allocation: Allocation) -> tup
     distortion = allocation.distortion(plan, allocation.streams(plan, powers))
     fitted = plan.receiver.equalizers(rows.coefficients, rows.aps, powers, distortion)
     noise = [geometric_mean(each.noise) for each in fitted]
-    gains = np.log2(np.abs(rows.coefficients) ** 2 @ powers / noise)
+    gains = np.log2(np.abs(rows.coefficients * plan.scales) ** 2 @ powers / noise)
     if plan.objective == "max-min":
         return float(gains.min()), float(gains.sum())
     return (float(gains.sum()),)

@@ -15,7 +15,7 @@ from cpu_decoder.link.fitting.reception import Reception
 from cpu_decoder.link.fitting.rows import Rows, usable_rows
 from cpu_decoder.link.fitting.uncertainty import Uncertainty, is_estimate
 from cpu_decoder.theory.plan import Plan
-from lattice.common.arrays import Bools, Ints, Reals
+from lattice.common.arrays import Bools, Complexes, Ints, Reals
 from phy.fronthaul.labels import LabelFormat
 from phy.fronthaul.packets import ENVELOPE_BYTES, PACKET_USES
 from phy.fronthaul.streams import Streams
@@ -38,6 +38,7 @@ class Fit(NamedTuple):
 
     modem: LinkModem
     rows: Rows
+    scales: Complexes  # (UEs,) by which each divides its word
     capped: Bools  # (UEs,) by the modem's span
     limited: Bools  # (UEs,) by the fronthaul, below what was asked
     groups: Sequence[Group] = ()
@@ -60,7 +61,7 @@ class Fit(NamedTuple):
     def powers(self) -> Reals:
         """(UEs,) at which they send."""
         powers = {ue.index: ue.power for ue in self.transmitters}
-        return np.array([powers.get(ue, 0.0) for ue in range(len(self.capped))])
+        return np.array([powers.get(ue, 0.0) / abs(by) ** 2 for ue, by in enumerate(self.scales)])
 
     def label_format(self, ap: int) -> LabelFormat:
         """How an AP that decodes packs its labels."""
@@ -97,7 +98,7 @@ def fit(plan: Plan, modem: LinkModem, request: Request, compression: Compression
             sent = made.bits / modem.n
             rates = np.where(over, sent * shares, request.rates if request.target_fer else sent)
             request = request._replace(rates=rates, rounding="down")
-    return Fit(modem, Rows(plan.coefficients[:0], ()), np.zeros_like(on), limited)
+    return Fit(modem, Rows(plan.coefficients[:0], ()), plan.scales, np.zeros_like(on), limited)
 
 
 def _one_pass(
@@ -115,14 +116,14 @@ def _one_pass(
         successions=_successions(plan, rows),
         forwarded=[row not in rows.cancelled_only for row in range(len(rows.aps))],
         sends_labels=plan.forwards == "labels",
-        powers=powers,
-        noise=lambda sent: reception.at(sent).noise,
+        powers=plan.receiver.lattice_powers(powers),
+        noise=lambda sent: reception.at(sent / np.abs(plan.scales) ** 2).noise,
         request=request,
         budget=budget,
         max_min=plan.objective == "max-min",
     )
     groups, room, capped = modem.fit(demand)
-    made = Fit(modem, rows, capped, np.zeros_like(on), groups)
+    made = Fit(modem, rows, plan.scales, capped, np.zeros_like(on), groups)
     if not groups:
         return made, room
     heard = reception.at(made.powers)
@@ -135,11 +136,9 @@ def _one_pass(
 
 
 def _successions(plan: Plan, rows: Rows) -> list[Sequence[int]]:
-    if not plan.successive:
-        return []
-    if plan.forwards == "labels":
+    if plan.receiver.cancels_in_aps:
         return [rows.at(ap) for ap in rows.used]
-    return [range(len(rows.aps))]
+    return [range(len(rows.aps))] if plan.successive else []
 
 
 def _share_errors(

@@ -66,7 +66,7 @@ class Reception:
 
     def _leaks(self, equalizers: list[BlockEqualizer], powers: Reals) -> list[Complexes]:
         """For each combination, each UE's amplitude (blocks, UEs) in its estimate's error."""
-        coefficients, aps = self._rows.coefficients, self._rows.aps
+        coefficients, aps = self._plan.receiver.on_signals(self._rows.coefficients), self._rows.aps
         channel, helpers = self._plan.receiver.streams(powers)[0], self._plan.receiver.helpers(aps)
         leaks = []
         for row, (stream_weights, known_weights, _) in enumerate(equalizers):

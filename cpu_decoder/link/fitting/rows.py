@@ -45,7 +45,7 @@ def usable_rows(plan: Plan, on: Bools, modem: LinkModem) -> Rows:
     if not modem.combines:
         coefficients = (coefficients != 0).astype(complex)
     planned, p = Rows(coefficients, plan.aps), modem.base
-    if plan.successive and plan.forwards == "labels":
+    if plan.receiver.cancels_in_aps:
         return _with_local_helpers(plan, planned, on, p)
     own = planned.take(np.flatnonzero(coefficients.any(axis=1)))
     if len(own.aps) > on.sum() and not plan.successive:  # some are not needed; keep the cleanest
@@ -62,7 +62,7 @@ def _with_local_helpers(plan: Plan, planned: Rows, on: Bools, p: int) -> Rows:
     for ap in planned.used:
         own = planned.at(ap)
         decoded += [own[i] for i in independent_rows(planned.coefficients[own][:, on], p)]
-    preferred = sorted(decoded)
+    preferred = sorted(decoded, key=lambda row: (not plan.forwarded[row], row))
     pool, kept = _solvable(plan, planned.take(preferred), on, p)
     # Back in decoding order, with any spares last.
     order = [*np.argsort(preferred).tolist(), *(row for row in kept if row >= len(preferred))]
@@ -91,7 +91,8 @@ def _solvable(plan: Plan, own: Rows, on: Bools, p: int) -> tuple[Rows, list[int]
 def _spares(plan: Plan, powers: Reals) -> Rows:
     """Each UE alone at its best receiver, and rows of reduced bases; the best rate first."""
     on = np.flatnonzero(powers)
-    channel = plan.problem.whitened(powers)[..., on]
+    channel = (plan.problem.whitened(powers) / plan.scales)[..., on]
+    powers = plan.receiver.lattice_powers(powers)
     channel = channel[:: -(-len(channel) // _JUDGED_BLOCKS)]
     groups = list(dict.fromkeys(plan.aps))
     free = plan.distortion is None and plan.ap_limit is None

@@ -40,15 +40,15 @@ def choose_in_turn(
         receivers[m] = 0
         for r in range(len(bases)):
             known = bases[r, new]
-            scale = 1 / (_inner(known, known).real + 1e-300)
+            scale = 1 / (inner(known, known).real + 1e-300)
             for i in range(size):
                 unknown = bases[r, live[i]]
                 if m:
-                    _subtract(unknown, _inner(unknown, known) * scale, known)
-                ratios[i] = _inner(unknown, unknown).real / limits[i]
-            count = _lowest(ratios[:size], width, picked)
+                    subtract(unknown, inner(unknown, known) * scale, known)
+                ratios[i] = inner(unknown, unknown).real / limits[i]
+            count = lowest(ratios[:size], width, picked)
             for top in range(count):
-                _extend(bases[r, live[picked[top]]], top, work, transform, lengths)
+                extend_reduced(bases[r, live[picked[top]]], top, work, transform, lengths)
                 for i in range(top + 1):
                     ratio = lengths[0, i] / limits[picked[top]]
                     if ratio < best and transform[i, top] != 0:
@@ -57,7 +57,7 @@ def choose_in_turn(
                             step[j] = 0
                         for j in range(top + 1):
                             step[picked[j]] = transform[i, j]
-        place = _split_off(step, live[:size], left, bases)
+        place = split_off(step, live[:size], left, bases)
         new = live[place]
         for i in range(place, size - 1):
             live[i], limits[i] = live[i + 1], limits[i + 1]
@@ -65,8 +65,8 @@ def choose_in_turn(
             rows[m, ue] = left[new, ue]
         for i in live[: size - 1]:
             # Taking the known row from another changes no noise, and keeps coefficients small.
-            share = _inner(left[i], left[new]) / _inner(left[new], left[new]).real
-            _subtract(left[i], np.rint(0.999 * share), left[new])
+            share = inner(left[i], left[new]) / inner(left[new], left[new]).real
+            subtract(left[i], np.rint(0.999 * share), left[new])
 
 
 @kernel()
@@ -84,11 +84,11 @@ def choose_at_once(
         pool[ue, ue], ratios[ue] = 1, math.inf
     for r in range(len(bases)):
         for top in range(ues):
-            alone = _inner(bases[r, top], bases[r, top]).real
+            alone = inner(bases[r, top], bases[r, top]).real
             if alone / tolerances[top] < ratios[top]:
                 ratios[top], owners[top] = alone / tolerances[top], r
             if mix:
-                _extend(bases[r, top], top, work, transform, lengths)
+                extend_reduced(bases[r, top], top, work, transform, lengths)
                 for i in range(top + 1):
                     if transform[i, top] != 0 and lengths[0, i] < 0.999 * alone:
                         ratios[count], owners[count] = lengths[0, i] / tolerances[top], r
@@ -99,18 +99,18 @@ def choose_at_once(
     for m in range(ues):
         pick = -1
         for i in range(count):
-            if (pick < 0 or ratios[i] < ratios[pick]) and _inner(new[i], new[i]).real > 1e-16:
+            if (pick < 0 or ratios[i] < ratios[pick]) and inner(new[i], new[i]).real > 1e-16:
                 pick = i
         receivers[m], axis = owners[max(pick, 0)], new[pick].copy()
         for ue in range(ues):
             rows[m, ue] = pool[pick, ue]
-        scale = 1 / (_inner(axis, axis).real + 1e-300)
+        scale = 1 / (inner(axis, axis).real + 1e-300)
         for i in range(count):
-            _subtract(new[i], _inner(new[i], axis) * scale, axis)
+            subtract(new[i], inner(new[i], axis) * scale, axis)
 
 
 @kernel()
-def _lowest(ratios: Reals, width: int, picked: Ints) -> int:
+def lowest(ratios: Reals, width: int, picked: Ints) -> int:
     """Write the indices of the `width` lowest ratios, ascending by index; return how many."""
     count = 0
     for i in range(len(ratios)):
@@ -128,7 +128,7 @@ def _lowest(ratios: Reals, width: int, picked: Ints) -> int:
 
 
 @kernel()
-def _extend(
+def extend_reduced(
     vector: Complexes, top: int, work: Complexes, transform: Complexes, lengths: Reals
 ) -> None:
     """Add a vector to an LLL-reduced basis of `top` vectors, and reduce it again.
@@ -145,18 +145,18 @@ def _extend(
     k = top
     for _ in range(200 * (top + 1)):
         for j in range(k - 1, -1, -1):
-            shares[j] = _inner(basis[k], normals[j]) * (1 / lengths[1, j])
+            shares[j] = inner(basis[k], normals[j]) * (1 / lengths[1, j])
             whole = np.rint(0.999 * shares[j])
             if whole != 0 and _is_small(transform[k, : top + 1], whole, transform[j]):
-                _subtract(basis[k], whole, basis[j])
-                _subtract(transform[k, : top + 1], whole, transform[j])
+                subtract(basis[k], whole, basis[j])
+                subtract(transform[k, : top + 1], whole, transform[j])
                 shares[j] -= whole
         for j in range(len(vector)):
             normals[k, j] = basis[k, j]
         for j in range(k):
-            _subtract(normals[k], shares[j], normals[j])
-        lengths[0, k] = _inner(basis[k], basis[k]).real
-        lengths[1, k] = _inner(normals[k], normals[k]).real + 1e-300
+            subtract(normals[k], shares[j], normals[j])
+        lengths[0, k] = inner(basis[k], basis[k]).real
+        lengths[1, k] = inner(normals[k], normals[k]).real + 1e-300
         overlap = shares[k - 1].real ** 2 + shares[k - 1].imag ** 2
         if k and lengths[1, k] < (0.99 - overlap) * lengths[1, k - 1]:
             for j in range(len(vector)):
@@ -172,7 +172,7 @@ def _extend(
 
 
 @kernel()
-def _split_off(step: Complexes, live: Ints, left: Complexes, bases: Complexes) -> int:
+def split_off(step: Complexes, live: Ints, left: Complexes, bases: Complexes) -> int:
     """Change the basis by Euclid's algorithm until `step` is one of its rows; return its place.
 
     That row takes the place of the last one in `step`, and no other row gains a frailer UE.
@@ -187,9 +187,9 @@ def _split_off(step: Complexes, live: Ints, left: Complexes, bases: Complexes) -
                 live[i], live[place] = live[place], live[i]
             whole = np.rint(step[i] / step[place])
             step[i] -= whole * step[place]
-            _subtract(left[live[place]], -whole, left[live[i]])
+            subtract(left[live[place]], -whole, left[live[i]])
             for r in range(len(bases)):
-                _subtract(bases[r, live[place]], -whole, bases[r, live[i]])
+                subtract(bases[r, live[place]], -whole, bases[r, live[i]])
     return place
 
 
@@ -203,7 +203,7 @@ def _is_small(row: Complexes, factor: complex, other: Complexes) -> bool:
 
 
 @kernel(fastmath=_FAST)
-def _inner(first: Complexes, second: Complexes) -> complex:
+def inner(first: Complexes, second: Complexes) -> complex:
     real = imag = 0.0
     for j in range(len(first)):
         real += first[j].real * second[j].real + first[j].imag * second[j].imag
@@ -212,6 +212,6 @@ def _inner(first: Complexes, second: Complexes) -> complex:
 
 
 @kernel(fastmath=_FAST)
-def _subtract(row: Complexes, factor: complex, other: Complexes) -> None:
+def subtract(row: Complexes, factor: complex, other: Complexes) -> None:
     for j in range(len(row)):
         row[j] -= factor * other[j]

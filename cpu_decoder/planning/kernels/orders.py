@@ -23,6 +23,12 @@ def residues(coefficients: Complexes) -> Ints:
 
 
 @kernel()
+def residue(entry: complex) -> int:
+    """One Gaussian integer modulo the prime."""
+    return (int(entry.real) + int(entry.imag) % PRIME * _ROOT) % PRIME
+
+
+@kernel()
 def eliminate(rows: Ints, priority: Ints, pivots: Ints) -> None:
     """Reduce each row in place by those before it. Its pivot is its first UE left, or -1."""
     owners = np.empty(rows.shape[1], np.int64)

@@ -11,7 +11,7 @@ from cpu_decoder.planning.progress import report
 from cpu_decoder.schemes.limited.arrangement import Arrangement, arrangement_of
 from cpu_decoder.theory.decodability import rates_under
 from cpu_decoder.theory.equalizing import fit_groups
-from cpu_decoder.theory.fronthaul import label_loads, needed_rows
+from cpu_decoder.theory.fronthaul import needed_rows
 from cpu_decoder.theory.problem import Problem
 from cpu_decoder.theory.solution import Solution
 from cpu_decoder.theory.streams import Forwarded
@@ -29,12 +29,10 @@ def scaled_down(plan: Solution) -> Solution:
     limits = plan.problem.limits
     if limits.allow(plan.ap_loads):
         return plan
-    needs, aps = needed_rows(plan.coefficients, plan.rates > 0), [ap for (ap,) in plan.aps]
     low, high = 0.0, 1.0
     for _ in range(60):
         middle = (low + high) / 2
-        each = label_loads(plan.coefficients, needs, plan.powers, middle * plan.rates)
-        fits = limits.allow(np.bincount(aps, each, len(plan.ap_loads)).astype(float))
+        fits = limits.allow(plan.label_loads(middle * plan.rates))
         low, high = (middle, high) if fits else (low, middle)
     return plan.at_rates(low * plan.rates)
 

@@ -18,7 +18,7 @@ def run_scheme(scheme: Scheme, problem: Problem) -> Solution:
     """What a scheme finds. Under a total limit, the paper claims min(limit, sum rate) for it."""
     designer, total = Designer(problem), problem.limits.total
     unlimited = designer.solution(scheme)
-    plan = _limited(scheme, designer) if problem.limits.bind else unlimited
+    plan = within_limits(scheme, designer) if problem.limits.bind else unlimited
     if plan is unlimited:
         return plan
     claimed = unlimited.claimed_rates
@@ -29,12 +29,15 @@ def run_scheme(scheme: Scheme, problem: Problem) -> Solution:
     return replace(plan, claimed_rates=claimed)
 
 
-def _limited(scheme: Scheme, designer: Designer) -> Solution:
+def within_limits(scheme: Scheme, designer: Designer) -> Solution:
+    """What a scheme finds under the limits of the designer's problem."""
     plan, problem = designer.solution(scheme), designer.problem
     if not plan.aps or not problem.ap_caps.any():
         return plan.silent()
     if plan.receiver.forwards == "signals" or designer.takes_any_aps(scheme):
-        rivals = [_limited(each, designer) for each in _rivals(scheme, designer) if each.successive]
+        rivals = [
+            within_limits(each, designer) for each in _rivals(scheme, designer) if each.successive
+        ]
         return SignalPlanner(scheme, designer).plan(rivals)
     return plan if problem.limits.allow(plan.ap_loads) else _with_labels(scheme, designer)
 
@@ -47,7 +50,7 @@ def _with_labels(scheme: Scheme, designer: Designer) -> Solution:
     for rival in reversed(_rivals(scheme, designer)):
         if not is_optimal(best):
             with contextlib.suppress(WorkLimitError):  # then that start has no plan to beat
-                best = best_of(best, _limited(rival, designer))
+                best = best_of(best, within_limits(rival, designer))
     for equal in (True, False):
         powers = designer.problem.equal_powers if equal else best.powers
         if not is_optimal(best) and powers.any():

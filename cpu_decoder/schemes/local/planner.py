@@ -1,0 +1,105 @@
+"""`small-cell-sic` and `local-successive`: each widens the search that comes before it.
+
+A search keeps the plans that it starts from unless it beats them. So `small-cell-sic` is never
+below `small-cell-pc`, `local-successive` never below that or `parallel`, and phases lower nothing.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cpu_decoder.planning.optimiser import Designer
+from cpu_decoder.planning.scheme import Scheme
+from cpu_decoder.schemes import catalogue
+from cpu_decoder.schemes.limited.labels import best_of, is_optimal, scaled_down
+from cpu_decoder.schemes.limited.planner import within_limits
+from cpu_decoder.schemes.local.cells import Cells, cells_of, shortlist
+from cpu_decoder.schemes.local.search import Search
+from cpu_decoder.schemes.local.solutions import adopted, chains_of, point_of, solution_at
+from cpu_decoder.theory.problem import Limits, Problem
+from cpu_decoder.theory.solution import Solution
+from lattice.common.arrays import Ints
+
+_WIDTH = 4  # the most words that a row mixes
+_SEARCHED_BLOCKS = 24
+# In rough multiplications, for one search. A large network gets more, to make enough guesses.
+_EFFORT = {True: 2e6, False: 7e5}  # for max-min and the sum rate, over the root of the UEs
+_ENOUGH, _MOST_EFFORT = 64, 1e9
+
+
+class _Stage(NamedTuple):
+    rival: Scheme | None  # a further start
+    width: int
+    phases: bool = False
+
+
+_CANCELLING = _Stage(catalogue.SMALL_CELL_PC, 1)
+_COMPUTING = _Stage(catalogue.PARALLEL, _WIDTH)
+_TURNING = _Stage(None, _WIDTH, phases=True)
+
+
+def small_cell_sic(problem: Problem) -> Solution:
+    """Small cells with successive interference cancellation and power control."""
+    return _in_stages(problem, [_CANCELLING])
+
+
+def local_successive(problem: Problem) -> Solution:
+    """Successive compute-and-forward (Nazer, 2012) inside each AP.
+
+    The UEs scale their lattices (Zhu and Gastpar, 2017), and may turn them (Sakzad, Viterbo,
+    Boutros and Hong, 2014).
+    """
+    return _in_stages(problem, [_CANCELLING, _COMPUTING, *([_TURNING] if problem.phases else [])])
+
+
+def _in_stages(problem: Problem, stages: Sequence[_Stage]) -> Solution:
+    """Each stage plans without limits, and again within them if that plan breaks one."""
+    designer, free = Designer(problem), replace(problem, limits=Limits())
+    if not problem.ap_caps.any() or not problem.equal_powers.any():
+        return adopted(designer.solution(catalogue.SMALL_CELL_PC).silent(), problem)
+    listed, unlimited, limited = shortlist(problem), list[Solution](), list[Solution]()
+    for stage in stages:
+        if stage.rival:
+            unlimited.append(adopted(designer.solution(stage.rival), free))
+        unlimited = [_improved(stage, listed, unlimited)]
+        if not problem.limits.bind:
+            continue
+        plan = adopted(unlimited[0], problem)
+        starts = [scaled_down(plan), *limited]
+        if stage.rival:
+            starts.append(scaled_down(adopted(within_limits(stage.rival, designer), problem)))
+        best = best_of(*starts)
+        settled = problem.limits.allow(plan.ap_loads) or is_optimal(best)
+        limited = [best if settled else _improved(stage, listed, starts)]
+    return (limited or unlimited)[0]
+
+
+def _improved(stage: _Stage, listed: Ints, starts: list[Solution]) -> Solution:
+    """The best of the starts, and of a search from them."""
+    problem = starts[0].problem
+    aps = np.unique(np.concatenate([listed, *(start.selected_aps for start in starts)]))
+    cells = cells_of(problem, aps, _SEARCHED_BLOCKS)
+    if not cells.listed.any():
+        return best_of(*starts)
+    search = Search(cells, stage.width, stage.phases)
+    for start in starts:
+        chains = chains_of(start)
+        search.start_from(point_of(start), chains._replace(aps=np.searchsorted(aps, chains.aps)))
+    search.run(_guesses(cells))
+    if len(problem.channel) > _SEARCHED_BLOCKS:
+        cells = cells_of(problem, aps, len(problem.channel))
+    if (found := search.polished(cells)) is None:
+        return best_of(*starts)
+    plan = solution_at(problem, found.chains._replace(aps=aps[found.chains.aps]), found.point)
+    return max([*starts, scaled_down(plan)], key=lambda each: each.score)
+
+
+def _guesses(cells: Cells) -> int:
+    """As many as a fixed effort allows, and fewer for the sum rate, which is planned faster."""
+    (_, blocks, antennas, ues), listed = cells.heard.shape, cells.listed.sum(axis=1)
+    work = 2000 + blocks * (antennas + 3) * int(listed @ listed + 12 * ues * (ues + antennas))
+    usual = _EFFORT[cells.max_min] * math.sqrt(ues) / work
+    return math.ceil(min(max(usual, min(_ENOUGH, _MOST_EFFORT / work)), 16 * ues**3))

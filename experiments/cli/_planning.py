@@ -24,6 +24,7 @@ _PLANNING = (
     "fronthaul_limit",
     "ap_limit",
     "binning",
+    "phases",
 )
 
 
@@ -47,7 +48,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("reading the channel").add_argument
     add("--variable", metavar="NAME", help="the channel's name, in a file of several arrays")
-    add("--axes", help='their order, as "aps ues drops", or bjornson, sionna-rt, sionna-ofdm')
+    add(
+        "--axes", help='as "aps ues drops" or "blocks aps ues"; or bjornson, sionna-rt, sionna-ofdm'
+    )
     add("--antennas", type=int, metavar="N", help="of each AP, to split an axis aps*antennas")
     add("--drop", type=int, metavar="K", help="which channel of a set, from 0 (default: 0)")
     add("--large-scale", metavar="FILE", help="the mean of |channel|^2, for schemes that use it")
@@ -74,6 +77,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--fronthaul-limit", type=float, metavar="BITS", help="of all APs, in a channel use")
     add("--ap-limit", type=_numbers, metavar="BITS", help="of each AP; or a list, with commas")
     add("--binning", action="store_true", default=None, help="plan for Wyner-Ziv compression")
+    add("--phases", action="store_true", default=None, help="let the plan turn the UEs' phases")
 
 
 def _numbers(text: str) -> float | list[float]:
@@ -104,7 +108,7 @@ def planned(args: argparse.Namespace, objective: str = "sum-rate") -> Planned:
     reading = read("channel", args.channel, args.variable, args.axes, args.antennas)
     channels, drops = inputs.as_channel(reading), len(reading.channels)
     drop = check.integer(f"--drop, in a file of {drops},", args.drop or 0, high=drops - 1)
-    channel = channels[drop] if channels.ndim == 4 else channels
+    channel = reading.channel(drop) if channels.ndim >= 4 else channels
     budget = _budget(args, ues=channel.shape[-1])
     keywords.pop("ue_power", None)
     keywords |= budget.keywords
@@ -123,7 +127,7 @@ def planned(args: argparse.Namespace, objective: str = "sum-rate") -> Planned:
         warn(means.unexplained() + large_scale_doubts(gains, *powers), path)
         notes.append(f"Read large-scale gains from {path}: {describe_large_scale(gains, *powers)}.")
         keywords["large_scale"] = gains
-    elif drops > 1 and args.scheme and entry_for(args.scheme).local_estimates:
+    elif drops > 1 and not reading.blocks and entry_for(args.scheme or "parallel").local_estimates:
         weights = cpu_decoder.lsfd_weights(channels, noise_power=noise, **budget.keywords)
         keywords["lsfd_weights"] = weights
     plan = cpu_decoder.make_plan(channel, **keywords)
@@ -169,17 +173,19 @@ def _saved(args: argparse.Namespace) -> Planned:
     if given := _given(args, (*_READING, *_PLANNING)):
         raise ValueError(f"{args.channel} is a finished plan; remove {_flags(list(given))}")
     plan = cpu_decoder.load_plan(args.channel)
-    axes = "aps ues" if plan.channel.ndim == 2 else "aps antennas ues"
+    axes = {2: "aps ues", 3: "aps antennas ues"}.get(len(plan.channel.shape))  # Blocks need none
     reading, powers = arrange_channels(plan.channel, axes), (plan.powers.sum(), plan.noise_power)
     note = f"Read the plan {args.channel}: {reading.describe(*powers)}."
     return Planned(plan, [note], _facts(reading, 0, powers))
 
 
 def _facts(reading: Reading, drop: int, powers: tuple[float, Any]) -> dict[str, Any]:
-    sizes = dict(zip(("drops", "aps", "antennas", "ues"), reading.channels.shape, strict=True))
+    sizes = dict(zip(("aps", "antennas", "ues"), reading.channels.shape[-3:], strict=True))
     return {
         "variable": reading.variable,
         "axes": reading.axes,
+        "drops": len(reading.channels),
+        "blocks": reading.blocks or 1,
         **sizes,
         "drop": drop,
         "snr_db": reading.snr_range(*powers) if powers[0] else None,

@@ -11,11 +11,12 @@ from experiments.cli import _planning
 if TYPE_CHECKING:
     from cpu_decoder import ErrorCounts, Link
     from lattice import Chain, Code
+    from phy import Modem
 
 HELP = "send real codewords through a channel file or a saved plan, and count the errors"
 
-_CODE_KEYS = ("chain", "parity_check", "p", "n", "k", "list_size", "shaping_list_size")
-_POLAR_N = 1024
+_CODE_KEYS = ("chain", "parity_check", "p", "n", "k", "list_size", "shaping_list_size", "qam")
+_USUAL_N = 1024
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,14 +36,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--chain",
         metavar="C",
-        help="polar (default), lda, E8, ..., FILE.alist, FILE.qc or file.py:name",
+        help="polar (default), nr, lda, E8, ..., FILE.alist, FILE.qc or file.py:name",
     )
     add("--parity-check", metavar="FILE", help="the matrix of an LDPC code, in place of --chain")
     add("--p", type=int, help="the prime (default: 127; 11 for lda; 2 for parity checks)")
-    add("--n", type=int, help=f"channel uses in a frame (default: {_POLAR_N}; 1000 for lda)")
+    add("--n", type=int, help=f"channel uses in a frame (default: {_USUAL_N}; 1000 for lda)")
     add("--k", type=int, help="message symbols, for a polar code of one rate")
     add("--list-size", type=int, metavar="L", help="of the polar decoder (default: 1)")
     add("--shaping-list-size", type=int, metavar="L", help="default: the decoder's, up to 16")
+    add("--qam", type=int, metavar="B", help="bits in a symbol of nr (default: each UE's best)")
 
 
 def _count(text: str) -> int:
@@ -96,13 +98,15 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _code(args: argparse.Namespace) -> Chain | Code:
-    from experiments.kinds.codes import POLAR, Coded
+def _code(args: argparse.Namespace) -> Chain | Code | Modem:
+    from experiments.kinds.codes import NR, POLAR, Coded
     from experiments.studies.inputs import read_object
 
     given = {key: value for key in _CODE_KEYS if (value := getattr(args, key)) is not None}
-    if args.chain in (None, POLAR):
-        given.setdefault("n", _POLAR_N)
+    if args.chain in (None, POLAR, NR):
+        given.setdefault("n", _USUAL_N)
+    if args.qam is not None and args.chain != NR:
+        raise ValueError(f"--qam needs --chain {NR}")
     confirmed = bool(args.confirm_reading)
     settings = Coded.from_settings(
         {key: read_object(key, value, args.p, confirmed=confirmed) for key, value in given.items()}

@@ -12,12 +12,17 @@ from experiments.results.tally import Tally
 
 Decibels = Annotated[float, Field(ge=-300, le=600)]
 
-_DROPS, _BATCHES = 0, 1
+_DROPS, _BATCHES, _PHASES = 0, 1, 2
 
 
 def drop_rng(seed: int, drop: int) -> np.random.Generator:
     """One drop's stream. It ignores the point, so that all points see the same drops."""
     return _stream(seed, _DROPS, drop)
+
+
+def phase_rng(seed: int, drop: int) -> np.random.Generator:
+    """The stream of one drop's phase errors, which no other setting disturbs."""
+    return _stream(seed, _PHASES, drop)
 
 
 def _stream(seed: int, *key: int) -> np.random.Generator:

@@ -1,4 +1,4 @@
-"""The settings that choose a code, or a chain of nested lattices."""
+"""The settings that choose a code, a chain of nested lattices, or a modem."""
 
 import os
 from collections.abc import Mapping
@@ -8,13 +8,15 @@ from pathlib import PurePath
 from typing import Any, Self
 
 import lattice
+import phy
 from experiments.kinds.base import Keys
 from lattice.chains.searched import MAX_CALIBRATED, SearchedChain
 from lattice.common import validation as check
 from lattice.common.arrays import Ints
 from lattice.polar.chain import check_polar
+from phy.modems.choice import link_modem
 
-POLAR, LDA = "polar", "lda"
+POLAR, LDA, NR = "polar", "lda", "nr"
 
 _SIZES = ("p", "n", "list_size")
 
@@ -44,7 +46,7 @@ class ParityChecks:
 
 
 class Coded(Keys):
-    """A code or a chain. `chain` names it, and a family's other keys size it.
+    """A code, a chain or a modem. `chain` names it, and a family's other keys size it.
 
     A file in `chain` or `parity_check` has already been read into the object that it stands for.
     """
@@ -57,11 +59,14 @@ class Coded(Keys):
     k: int | None = None
     list_size: int = 1
     shaping_list_size: int | None = None
+    qam: int | None = None
 
     @classmethod
     def defaults(cls, given: Mapping[str, list[Any]]) -> dict[str, Any]:
         defaults = super().defaults(given)
         choices = [*given.get("chain", []), *given.get("lattice", [])]
+        if "qam" in given and not any(_is_named(choice, NR) for choice in choices):
+            raise ValueError(f'qam needs chain = "{NR}"')
         if "parity_check" in given:
             defaults.pop("chain", None)
         if "parity_check" in given or any(map(_has_own_sizes, choices)):
@@ -78,6 +83,18 @@ class Coded(Keys):
         """Whether it is the polar chain or, with `k`, one of its codes."""
         return _is_named(self.choice, POLAR)
 
+    @property
+    def modem(self) -> phy.Modem | None:
+        """The modem, if it is one and so has no lattice."""
+        if _is_named(self.choice, NR):
+            return _nr(self.n, self.qam)
+        return self.choice if isinstance(self.choice, phy.Modem) else None
+
+    @property
+    def code(self) -> lattice.Chain | lattice.Code | phy.Modem:
+        """What a link takes."""
+        return self.lattices if self.modem is None else self.modem
+
     def check_code(self) -> None:
         """Check without building a polar chain, whose tables can take minutes."""
         if self.parity_check is not None and "chain" in self.model_fields_set:
@@ -86,14 +103,33 @@ class Coded(Keys):
             check_polar(self.p, self.n, self.list_size, self.shaping_list_size)
             if self.k is not None and not 0 < self.k < self.n:
                 raise ValueError(f"k must be from 1 to n - 1 = {self.n - 1}, got {self.k}")
+        elif self.modem is not None:
+            link_modem(self.modem)  # which checks the user's own
         elif isinstance(self.code, SearchedChain) and self.code.n > MAX_CALIBRATED:
             raise ValueError(
                 f"chain must have at most {MAX_CALIBRATED} dimensions to be decoded by exact "
                 f'search, got {self.code.n}; use "{POLAR}", "{LDA}" or a code with its own decoder'
             )
 
+    def check_blocks_fit(self, blocks: int) -> None:
+        """Refuse more blocks than a frame has channel uses."""
+        if blocks > (n := self.n if self.is_polar else self.code.n):
+            raise ValueError(
+                f"a frame of n = {n} channel uses cannot cross {blocks} blocks; raise n, or take "
+                "fewer blocks"
+            )
+
+    def refuse_modem(self) -> None:
+        """For a kind that decodes lattice points."""
+        if self.modem is not None:
+            raise ValueError(
+                f"this kind of study needs a lattice, and {self.modem!r} has none. For one UE "
+                'alone, use kind = "error-rates" with channel = [[1]], or kind = "outage" with '
+                "large_scale = [[1]]; both take snr_db and rates"
+            )
+
     @cached_property
-    def code(self) -> lattice.Chain | lattice.Code:
+    def lattices(self) -> lattice.Chain | lattice.Code:
         """The chain or the code itself."""
         choice = self.choice
         if isinstance(choice, lattice.Chain | lattice.Code):
@@ -117,7 +153,8 @@ def named_lattice(key: str, name: str, *, gaussian: bool = False) -> lattice.Lat
         return lattice.named(name, gaussian=gaussian)
     except ValueError as error:
         cause = str(error).replace("with gaussian=True", "to take a modulus")
-        rule = f'{key} must be "{POLAR}", "{LDA}", a file,'
+        names = (POLAR, LDA, NR) if key == "chain" else (POLAR, LDA)
+        rule = f"{key} must be " + "".join(f'"{name}", ' for name in names) + "a file,"
         raise ValueError(cause.replace("name must be", rule)) from None
 
 
@@ -133,7 +170,8 @@ def _is_named(choice: object, name: str) -> bool:
 
 
 def _has_own_sizes(choice: object) -> bool:
-    return _is_named(choice, LDA) or names_file(choice) or isinstance(choice, lattice.Code)
+    is_object = isinstance(choice, lattice.Code | phy.Modem)
+    return is_object or _is_named(choice, LDA) or names_file(choice)
 
 
 # The points of a sweep share a code's construction and a chain's calibration.
@@ -144,6 +182,11 @@ def _polar(
     if k is None:
         return lattice.polar_chain(p, n, list_size, shaping_list_size)
     return lattice.polar_code(p=p, n=n, k=k, list_size=list_size)
+
+
+@lru_cache(maxsize=4)
+def _nr(n: int, qam: int | None) -> phy.Modem:
+    return phy.nr_modem(n, qam)
 
 
 @lru_cache(maxsize=4)

@@ -52,7 +52,13 @@ def over_frames(link: Link, counts: ErrorCounts, unsent: Reals) -> Tally:
 
 
 def add_drop(
-    tally: Tally, link: Link, counts: ErrorCounts, unsent: Reals, *, is_only: bool = False
+    tally: Tally,
+    link: Link,
+    counts: ErrorCounts,
+    unsent: Reals,
+    data_share: float,
+    *,
+    is_only: bool = False,
 ) -> None:
     """Add a drop to a tally as one unit, since its frames share a channel.
 
@@ -64,8 +70,8 @@ def add_drop(
         if isinstance(measure, Errors) and not is_only:
             drop[name] = Errors.per_unit([measure.sums.errors], int(measure.sums.items))
     drop["failed_drops"] = Count(int(counts.frame_errors > 0 or unsent.any()))
-    drop["fronthaul"] = Mean.per_unit([counts.fronthaul_load])
-    drop["planned_fronthaul"] = Mean.per_unit([link.plan.fronthaul])
+    drop["fronthaul"] = Mean.per_unit([data_share * counts.fronthaul_load])
+    drop["planned_fronthaul"] = Mean.per_unit([data_share * link.plan.fronthaul])
     merge(tally, drop | {name: Count(count) for name, count in departures(link).items()})
 
 

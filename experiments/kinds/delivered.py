@@ -6,7 +6,7 @@ import cpu_decoder
 from experiments.kinds import counting
 from experiments.kinds.base import Batch
 from experiments.kinds.links import FramesPerDrop, Linked, TargetFer
-from experiments.results.tally import Mean, Tally
+from experiments.results.tally import Mean, Samples, Tally
 
 
 class Delivered(Linked):
@@ -21,21 +21,22 @@ class Delivered(Linked):
     frames_per_drop: FramesPerDrop = 32
 
     def run(self, batch: Batch) -> Tally:
-        noise, is_only = batch.rng(), self.distinct_drops == 1
+        noise, is_only, share = batch.rng(), self.distinct_drops == 1, self.data_share
         errors: Tally = {}
         drops, bounds = [], []
         for number in batch.units:
             air = self.air(batch.seed, number)
             link = self.link_for(air)
             counts = cpu_decoder.simulate(link, self.frames_per_drop, noise, channel=air.channel)
-            counting.add_drop(errors, link, counts, self.unsent(link), is_only=is_only)
+            counting.add_drop(errors, link, counts, self.unsent(link), share, is_only=is_only)
             drops.append((link.plan.rates, link.rates, counts.delivered_rates))
             bounds += [self.cut_set_bound(air)] if self.is_limited else []
         tally: Tally = {}
-        stages = zip(("planned", "sent", "delivered"), np.swapaxes(drops, 0, 1), strict=True)
-        for stage, rates in stages:
+        planned, sent, delivered = share * np.swapaxes(drops, 0, 1)
+        for stage, rates in (("planned", planned), ("sent", sent), ("delivered", delivered)):
             tally |= counting.rate_means(stage, rates)
             tally[f"{stage}_least_rate"] = Mean.per_unit(rates.min(axis=1))
+        tally["delivered_ue_rate"] = Samples(delivered.shape[1], delivered.ravel().tolist())
         if bounds:
             tally["cut_set_bound"] = Mean.per_unit(bounds)
         return tally | errors

@@ -8,8 +8,8 @@ from pydantic import PrivateAttr
 import cpu_decoder
 from experiments.kinds import counting
 from experiments.kinds.base import Batch
+from experiments.kinds.channels import Air
 from experiments.kinds.links import DropNumber, Linked, TargetFer
-from experiments.kinds.network import Air
 from experiments.results.tally import Fact, Ratio, Tally
 
 
@@ -51,20 +51,21 @@ class ErrorRates(Linked):
             self._ready[batch.seed] = air, self.link_for(air)
         air, link = self._ready[batch.seed]
         counts = cpu_decoder.simulate(link, batch.size, batch.rng(), channel=air.channel)
+        share = self.data_share
         facts = {
-            "planned_sum_rate": link.plan.sum_rate,
-            "sent_sum_rate": float(link.rates.sum()),
-            "planned_fronthaul": link.plan.fronthaul,
-            "theory_margin_db": self.theory_margin_db(link),
+            "planned_sum_rate": share * link.plan.sum_rate,
+            "sent_sum_rate": share * float(link.rates.sum()),
+            "planned_fronthaul": share * link.plan.fronthaul,
+            "theory_margin_db": self.theory_margin_db(link, air),
             **counting.departures(link),
         }
         for ue, rate in enumerate(link.rates.tolist()):
-            facts[f"ue.{ue}.planned_rate"] = float(link.plan.rates[ue])
-            facts[f"ue.{ue}.sent_rate"] = rate
+            facts[f"ue.{ue}.planned_rate"] = share * float(link.plan.rates[ue])
+            facts[f"ue.{ue}.sent_rate"] = share * rate
             facts[f"ue.{ue}.power"] = float(link.powers[ue])
         tally = counting.over_frames(link, counts, self.unsent(link))
-        bits = 8 * counts.fronthaul_bytes
-        tally["fronthaul"] = Ratio(int(bits.sum()), counts.channel_uses)
+        bits, uses = 8 * counts.fronthaul_bytes, counts.channel_uses / share
+        tally["fronthaul"] = Ratio(int(bits.sum()), uses)
         for ap in np.flatnonzero(bits):
-            tally[f"ap.{ap}.fronthaul"] = Ratio(int(bits[ap]), counts.channel_uses)
+            tally[f"ap.{ap}.fronthaul"] = Ratio(int(bits[ap]), uses)
         return tally | {name: Fact(value) for name, value in facts.items()}

@@ -9,6 +9,7 @@ from experiments.kinds.codes import Coded
 from lattice import Chain, Code
 from lattice.common import validation as check
 from lattice.common.arrays import Reals
+from phy.modems.binary.checked import CheckedModem
 from phy.modems.symbols import bits_in, far_from, symbols_for
 
 
@@ -20,29 +21,46 @@ class FixedRates(Coded):
         """The one rate of a code. A chain has many."""
         if self.is_polar:
             return None if self.k is None else 2 * self.k * math.log2(self.p) / self.n
+        if self.modem is not None:
+            return float(self._modem_rates[0]) if len(self._modem_rates) == 1 else None
         return self.code.rate if isinstance(self.code, Code) else None
 
-    def check_rates(self, key: str, rates: Reals) -> None:
-        """Refuse rates beyond the largest that a chain has."""
+    def check_rates(self, key: str, rates: Reals, data_share: float) -> None:
+        """Refuse rates, net of pilots, beyond the largest that a chain has."""
         if not self.is_polar:
             span = cpu_decoder.link.span(self.code)
         else:
             span = _polar_span(self.p) if self.k is None else 2 * math.log2(self.p)
+        span *= data_share
         check.everywhere(key, rates, rates <= span, f"at most the chain's {span:.2f} bits")
 
-    def rounding_doubts(self, key: str, rates: Reals, in_whole_bits: bool = True) -> list[Warning]:
+    def rounding_doubts(
+        self, key: str, rates: Reals, data_share: float = 1.0, *, in_whole_bits: bool = True
+    ) -> list[Warning]:
         """A warning for each rate that is far from any that can be sent."""
-        remedy = "it is the code's only rate"
-        if self.own_rate is None:
+        if self.own_rate is not None:
+            remedy = "it is the code's only rate"
+        elif self.modem is not None:
+            remedy = "the modem has no nearer size"
+        else:
             remedy = "a longer chain or a smaller p has finer steps"
         return [
             cpu_decoder.RateWarning(f"{key} = {asked:g} is sent as {sent:.3g} bits; {remedy}")
             for asked in np.unique(rates[rates > 0]).tolist()
-            if far_from(sent := self._nearest(asked, in_whole_bits), asked)
+            if far_from(
+                sent := data_share * self._nearest(asked / data_share, in_whole_bits), asked
+            )
         ]
 
+    @property
+    def _modem_rates(self) -> Reals:
+        assert self.modem is not None
+        return CheckedModem(self.modem).sizes() / self.modem.n
+
     def _nearest(self, asked: float, in_whole_bits: bool) -> float:
-        p, n = (self.p, self.n) if self.is_polar else (self.code.p, self.code.n)
+        if self.modem is not None:
+            return float(self._modem_rates[np.abs(self._modem_rates - asked).argmin()])
+        p, n = (self.p, self.n) if self.is_polar else (self.lattices.p, self.lattices.n)
         step = 2 * math.log2(p) / n
         if self.own_rate or not in_whole_bits:
             width = max(round((self.own_rate or asked) / step), 1)

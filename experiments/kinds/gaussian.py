@@ -43,6 +43,7 @@ class Gaussian(Kind, Coded):
     def check(self) -> None:
         self.exactly_one("lattice", "chain", "parity_check")
         self.exactly_one("vnr_db", "snr_db")
+        self.refuse_modem()
         for key in ("coarse", "modulus"):
             self.only_with(key, "snr_db")
         if self.is_polar or (self._has_levels and self.snr_db is not None):
@@ -68,7 +69,7 @@ class Gaussian(Kind, Coded):
         chosen = self.choice
         decibels: float = next(iter(self.given("vnr_db", "snr_db").values()))
         if self._has_levels:
-            chain = as_chain(self.code)
+            chain = as_chain(self.lattices)
             coarse, fine = self._levels_of(chain)
             if self.snr_db is None:
                 return ChainPoints(chain, fine, decibels)

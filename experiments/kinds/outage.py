@@ -9,8 +9,8 @@ import cpu_decoder
 import phy
 from experiments.kinds import counting
 from experiments.kinds.base import Batch, drop_rng
+from experiments.kinds.channels import Air
 from experiments.kinds.links import DropNumber, FramesPerDrop, Linked
-from experiments.kinds.network import Air
 from experiments.results.tally import Errors, Tally
 
 
@@ -18,13 +18,14 @@ class Outage(Linked):
     """Frame errors, beside how often the rates lie outside the computation-rate region.
 
     Each drop is new fading about the placement with the number `drop`, or with `move` a new
-    placement too, or a channel of the user's set. The plan follows the fading, and the rates do
-    not.
+    placement too, or a channel of the user's set. The plan follows the fading. The rates do not,
+    and no UE suits its code to the fades of single blocks.
     """
 
     unit = "drops"
     batch_size = 8
     fitted_by = ("rates",)
+    knows_fades = False
 
     rates: Any
     drop: DropNumber = 0
@@ -44,9 +45,9 @@ class Outage(Linked):
             raise ValueError(f"each channel of a set is one fade; remove {key} (--set {key}=)")
         super().check()
 
-    def air(self, seed: int, drop: int) -> Air:
+    def observed(self, seed: int, drop: int) -> Air:
         if self.move or self.has_set:
-            return super().air(seed, drop)
+            return super().observed(seed, drop)
         if seed not in self._placements:
             self._placements[seed] = self.place(drop_rng(seed, self.drop))
         rng = drop_rng(seed, drop)
@@ -61,8 +62,8 @@ class Outage(Linked):
             air = self.air(batch.seed, number)
             link = self.link_for(air)
             counts = cpu_decoder.simulate(link, self.frames_per_drop, noise, channel=air.channel)
-            counting.add_drop(tally, link, counts, self.unsent(link))
-            outages.append(self.theory_margin_db(link) < 0)
+            counting.add_drop(tally, link, counts, self.unsent(link), self.data_share)
+            outages.append(self.theory_margin_db(link, air) < 0)
             sent.append(link.rates)
-        rates = counting.rate_means("sent", np.array(sent))
+        rates = counting.rate_means("sent", self.data_share * np.array(sent))
         return {"outages": Errors.per_unit(outages), **rates, **tally}

@@ -21,15 +21,16 @@ class Rates(Network):
         drops, bounds = [], []
         for number in batch.units:
             air = self.air(batch.seed, number)
-            drops.append(cpu_decoder.evaluate(scheme=self.scheme, **air.knowledge))
+            plan = self.in_effect(self.plan_for(air), air)
+            drops.append((plan.rates, plan.fronthaul, plan.claimed_rates.sum()))
             bounds += [self.cut_set_bound(air)] if self.is_limited else []
-        rates = np.array([drop.rates for drop in drops])
+        rates, loads, claimed = (self.data_share * np.array(x) for x in zip(*drops, strict=True))
         tally: Tally = {
             "sum_rate": Samples(1, rates.sum(axis=1).tolist()),
             "ue_rate": Samples(rates.shape[1], rates.ravel().tolist()),
             "least_rate": Mean.per_unit(rates.min(axis=1)),
-            "fronthaul": Mean.per_unit([drop.fronthaul for drop in drops]),
-            "claimed_sum_rate": Mean.per_unit([drop.claimed_rates.sum() for drop in drops]),
+            "fronthaul": Mean.per_unit(loads),
+            "claimed_sum_rate": Mean.per_unit(claimed),
         }
         if bounds:
             tally["cut_set_bound"] = Mean.per_unit(bounds)
@@ -40,5 +41,4 @@ class Rates(Network):
     @cached_property
     def _lsfd_bound(self) -> float:
         """The sum rate of a CPU that knows only the set's statistics: use-and-then-forget."""
-        rates = cpu_decoder.lsfd_bound(self.channel, noise_power=self.noise, **self.budget.keywords)
-        return float(rates.sum())
+        return float(cpu_decoder.lsfd_bound(self.channel, **self.powers).sum())

@@ -57,9 +57,10 @@ class RelayErrors(Kind, FixedRates):
             )
         if self.channel is not None and not self.channel.any():
             raise ValueError("channel must have a gain that is not zero")
+        self.refuse_modem()
         self.check_code()
         if self.rate is not None:
-            most = 2 * math.log2(self.p if self.is_polar else self.code.p)
+            most = 2 * math.log2(self.p if self.is_polar else self.lattices.p)
             if self.rate > most:
                 raise ValueError(f"rate must be at most 2 log2(p) = {most:.2f}, got {self.rate}")
         elif self.own_rate is None:
@@ -97,7 +98,7 @@ class RelayErrors(Kind, FixedRates):
 
     def _relay(self, channel: Complexes, snr: float) -> phy.Relay:
         with warnings.catch_warnings(action="ignore", category=cpu_decoder.RateWarning):
-            return phy.Relay(channel, self._wanted, self.code, rate=self.rate, power=snr)
+            return phy.Relay(channel, self._wanted, self.lattices, rate=self.rate, power=snr)
 
     @cached_property
     def _wanted(self) -> Complexes | None:

@@ -6,6 +6,7 @@ from typing import Any
 from cpu_decoder import ErrorCounts, Link, Plan
 from experiments import intervals
 from lattice.common.arrays import Complexes
+from phy import Modem
 
 Facts = dict[str, Any]
 
@@ -34,7 +35,7 @@ def link_facts(link: Link, counts: ErrorCounts) -> Facts:
     for combination, (noise, errors) in zip(combinations, measured, strict=True):
         combination |= {"measured_noise": noise, "errors": errors}
     return plan_facts(link.plan) | {
-        "p": link.chain.p,
+        "p": None if isinstance(link.chain, Modem) else link.chain.p,
         "n": link.chain.n,
         "sent_rates": link.rates.tolist(),
         "delivered_rates": counts.delivered_rates.tolist(),

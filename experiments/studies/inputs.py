@@ -92,7 +92,7 @@ def read_gains(
 
 
 def as_channel(reading: Reading) -> Any:
-    """A set (drops, APs, antennas, UEs), or one channel with its own two or three axes."""
+    """Drops (drops, [blocks,] APs, antennas, UEs), or one channel with its two or three axes."""
     if not reading.assumed or len(reading.stored_shape) > 3:
         return reading.channels
     (channel,) = reading.channels
@@ -131,7 +131,7 @@ def read_object(key: str, value: Any, p: Any = None, *, confirmed: bool = False)
         return value
     reference = os.fspath(value)
     if reference.rpartition(":")[2].isidentifier() and ":" in reference:
-        codes = (lattice.Code, lattice.Chain, lattice.Lattice)
+        codes = (lattice.Code, lattice.Chain, lattice.Lattice, phy.Modem)
         return import_object(key, reference, (phy.Compressor,) if key == "compression" else codes)
     if key == "compression" or reference.endswith(".py"):
         raise ValueError(f'{key} must look like "file.py:name", got {reference!r}')

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from typing import TYPE_CHECKING, Any
 
 from experiments.kinds import KINDS, kind_named
@@ -19,9 +20,9 @@ from lattice.common import validation as check
 
 if TYPE_CHECKING:
     from cpu_decoder import Link, Plan
-    from experiments.kinds.network import Air
+    from experiments.kinds.channels import Air
     from lattice.common.arrays import Complexes
-    from phy import Drop
+    from phy import Blocks, Drop
 
 DEFAULT_LIMIT = {"frames": 1000, "drops": 100}
 MAX_LIMIT = {"frames": 10**15, "drops": 10**6}
@@ -123,7 +124,7 @@ class Study:
     def __repr__(self) -> str:
         return f"<Study of kind {self._definition.outline.kind} with {len(self.points)} points>"
 
-    def channel(self, point: int = 0, drop: int | None = None) -> Complexes:
+    def channel(self, point: int = 0, drop: int | None = None) -> Complexes | Blocks:
         """The true channel of one of the study's drops, to look at or to use by hand.
 
         Args:
@@ -132,25 +133,28 @@ class Study:
                 one that the point uses. For a `relay` over fading it is a frame's number.
 
         Returns:
-            Gains (APs, UEs) or (APs, antennas, UEs), or for a relay (antennas, UEs).
+            Gains (APs, UEs) or (APs, antennas, UEs), or for a relay (antennas, UEs). For a study
+            with blocks it is a `phy.Blocks`. Any phase errors are in it.
         """
         outline = self._definition.outline
         if outline.kind != "relay":
-            return self._air("channel", point, drop)[1].channel.copy()
+            return copy(self._air("channel", point, drop)[1].channel)
         relay: Any = self._point(point)
-        gains: Complexes = relay.channel_of(outline.seed, check.integer("drop", drop or 0))
-        return gains.copy()
+        frame = check.integer("drop", drop or 0)
+        gains: Complexes | Blocks = relay.channel_of(outline.seed, frame)
+        return copy(gains)
 
     def placement(self, point: int = 0, drop: int | None = None) -> Drop:
         """A scenario's drop with the positions of its APs and UEs. See `channel`."""
-        if (placement := self._air("placement", point, drop)[1].placement) is None:
+        settings, air = self._air("placement", point, drop)
+        if air.placement is None or settings.large_scale is not None:
             raise ValueError("your own gains have no positions; only a scenario places APs and UEs")
-        return placement
+        return air.placement
 
     def plan(self, point: int = 0, drop: int | None = None) -> Plan:
         """The plan that a point makes for a drop: on its estimate, if there are pilots.
 
-        The arguments are those of `channel`.
+        The arguments are those of `channel`. Its rates are not net of the pilots.
         """
         settings, air = self._air("plan", point, drop)
         plan: Plan = settings.plan_for(air)

@@ -5,7 +5,7 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-GROUPS = ("lattices", "coefficients", "polar", "codes", "link", "fading", "plans", "studies")
+GROUPS = ("lattices", "coefficients", "polar", "codes", "nr", "link", "fading", "plans", "studies")
 
 
 def main(groups: list[str]) -> None:

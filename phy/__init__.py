@@ -18,6 +18,7 @@ from phy.fronthaul.packets import PacketError
 from phy.modems.modem import Modem
 from phy.modems.symbols import RateWarning
 from phy.nr.code import nr_code
+from phy.nr.modem import nr_modem
 from phy.relay.receiver import computation_rate
 from phy.relay.relay import Relay
 from phy.relay.simulation import RelayCounts, simulate_relay
@@ -48,6 +49,7 @@ __all__ = [
     "load_channels",
     "local_scattering",
     "nr_code",
+    "nr_modem",
     "propagate",
     "scenario",
     "simulate_relay",

@@ -72,6 +72,7 @@ nav:
       - Sending bits:
           - link.md
           - modems.md
+          - fading.md
           - relay.md
       - Lattices and codes:
           - lattices.md

@@ -4,9 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cpu_decoder.theory import decodability
 from cpu_decoder.theory.plan import Plan, plan_of
-from cpu_decoder.theory.solution import Solution
 from lattice.common.arrays import Complexes, Reals
 from phy.air.blocks import Blocks
 from phy.computation.bases import squared_lengths
@@ -16,7 +14,7 @@ from phy.computation.noise import geometric_mean
 def after_phase_errors(plan: Plan, errors: Reals, *, tracked: bool) -> Plan:
     """The plan on its channel with each UE turned by an angle (UEs,), in radians.
 
-    Combinations, APs and powers stay. Each rate is lowered as far as it must be, and none rises.
+    Combinations, APs, powers and scales stay. Each rate falls as far as it must, and none rises.
 
     Args:
         plan: As it was made.
@@ -33,8 +31,11 @@ def after_phase_errors(plan: Plan, errors: Reals, *, tracked: bool) -> Plan:
         noise = receiver.noise(plan.coefficients, plan.aps, plan.powers)
     else:
         noise = _untracked_noise(plan, turns)
-    rates = np.minimum(_highest_rates(plan, noise), plan.rates)
-    found = Solution(receiver, plan.coefficients, plan.aps, noise, plan.powers, rates, rates)
+    found = replace(plan._solution, receiver=receiver, noise=noise)
+    served = np.flatnonzero(plan.rates)
+    tolerances = np.log2(found.lattice_powers[served]) - plan.rates[served]
+    planned_order = served[np.argsort(tolerances, kind="stable")]
+    found = found.at_rates(np.minimum(found.highest_rates(planned_order), plan.rates))
     channel = Blocks(problem.channel) if isinstance(plan.channel, Blocks) else plan.channel
     return plan_of(plan.scheme, problem, found, channel)
 
@@ -44,24 +45,16 @@ def _untracked_noise(plan: Plan, turns: Complexes) -> Reals:
 
     A decoder weighs each block by its planned noise. For such a nearest-neighbour decoder, what
     counts is the mean over the blocks of the true noise over the planned one (Lapidoth and Shamai,
-    "Fading channels: how perfect need 'perfect side information' be?", 2002).
+    2002).
     """
     receiver, coefficients, powers = plan.receiver, plan.coefficients, plan.powers
     equalizers = receiver.equalizers(coefficients, plan.aps, powers, plan.distortion)
     streams, helpers = receiver.streams(powers)[0], receiver.helpers(plan.aps)
-    noise = np.empty(len(equalizers))
+    on_signals, noise = receiver.on_signals(coefficients), np.empty(len(equalizers))
     for row, (weights, known_weights, planned) in enumerate(equalizers):
         gains = streams[:, list(plan.aps[row])].reshape(len(streams), -1, len(powers))
         heard = (weights[:, None] @ gains)[:, 0]
-        wanted = coefficients[row] - known_weights @ coefficients[list(helpers[row])]
+        wanted = on_signals[row] - known_weights @ on_signals[list(helpers[row])]
         before, after = (squared_lengths((heard * x - wanted) * powers**0.5) for x in (1, turns))
         noise[row] = geometric_mean(planned) * np.mean(1 + (after - before) / planned)
     return noise
-
-
-def _highest_rates(plan: Plan, noise: Reals) -> Reals:
-    """The rates (UEs,) at this noise, when the UEs are cancelled in the plan's order."""
-    served = np.flatnonzero(plan.rates)
-    tolerances = np.log2(plan.powers[served]) - plan.rates[served]
-    order = served[np.argsort(tolerances, kind="stable")]
-    return decodability.highest_rates(plan.coefficients, noise, plan.powers, order, plan.successive)

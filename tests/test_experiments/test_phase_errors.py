@@ -11,7 +11,7 @@ from cpu_decoder.theory.phase_errors import after_phase_errors
 from experiments import Study
 
 DENSE = {"aps": 4, "ues": 3, "side": 100, "total_power": 0.06, "objective": "max-min"}
-SCHEMES = ["parallel", "successive", "mmse-sic", "mrc", "lsfd"]
+SCHEMES = ["parallel", "successive", "small-cell-sic", "local-successive", "mmse-sic", "lsfd"]
 
 
 def test_errors_are_gaussian_angles_that_the_plan_does_not_see():
@@ -37,7 +37,8 @@ def test_one_ue_has_the_rate_of_the_closed_form(tracking):
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("limit", [None, 12])
 def test_no_error_costs_nothing_and_tracking_never_hurts(scheme, limit):
-    plan = Study("rates", **DENSE, scheme=scheme, fronthaul_limit=limit, blocks=2).plan()
+    keys = {"scheme": scheme, "fronthaul_limit": limit, "blocks": 2, "phases": True}
+    plan = Study("rates", **DENSE, **keys).plan()
     errors = np.array([0.1, -0.2, 0.15])
     assert after_phase_errors(plan, 0 * errors, tracked=False).rates == pytest.approx(plan.rates)
     blind, tracked = (after_phase_errors(plan, errors, tracked=x) for x in (False, True))
@@ -47,10 +48,11 @@ def test_no_error_costs_nothing_and_tracking_never_hurts(scheme, limit):
         assert tracked.rates == pytest.approx(plan.rates)
 
 
-@pytest.mark.parametrize("scheme", ["parallel", "successive"])
+@pytest.mark.parametrize("scheme", ["parallel", "successive", "local-successive"])
 def test_the_theorys_noise_is_the_one_that_real_receivers_meet(scheme):
     channel = np.array([[3, 3.2], [10, -9j]])
-    plan, errors = cpu_decoder.make_plan(channel, scheme, 20), np.array([0.15, -0.1])
+    plan = cpu_decoder.make_plan(channel, scheme, 20, objective="max-min", phases=True)
+    errors = np.array([0.15, -0.1])
     link = cpu_decoder.Link(plan, lattice.polar_chain(31, 256))
     counts = cpu_decoder.simulate(link, 40, 0, channel=channel * np.exp(1j * errors))
     expected = after_phase_errors(plan, errors, tracked=False).noise

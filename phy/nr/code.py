@@ -92,6 +92,18 @@ class NrCode:
         )
 
     @cached_property
+    def is_decodable(self) -> bool:
+        """Whether a word with no noise is decoded.
+
+        The first two columns are never sent. At the highest rates, a short code may send too few
+        parity bits to recover them.
+        """
+        last_core_bit = (MESSAGE_COLUMNS[self.base_graph] + CORE_ROWS) * self.lifting_size - 1
+        if self.sent.max() >= last_core_bit:
+            return True
+        return not self.decode(np.full(self.length, np.inf)).any()
+
+    @cached_property
     def _schedule(self) -> _decoder.Schedule:
         filled = range(-(-self.k // self.lifting_size), MESSAGE_COLUMNS[self.base_graph])
         return _decoder.make_schedule(self.graph, self.lifting_size, filled)

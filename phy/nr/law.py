@@ -25,6 +25,7 @@ from phy.nr.threshold import Threshold
 FILE_NAME = "errors.npz"
 CENTRE = 2.0  # Q(2) = 2.3% lies in the middle of the counted error rates
 
+_SHORTEST = 17  # one bit and its CRC
 # Floors for blocks unlike any that were counted. Without a bend the tail would be too hopeful.
 _LEAST_WIDTH, _LEAST_BEND = 0.9, 0.02
 
@@ -61,24 +62,18 @@ def scaling(code: NrCode, threshold: Threshold) -> Scaling:
 
 
 def features(code: NrCode, threshold: Threshold) -> Reals:
-    """What the law depends on. Each is bounded, and of the order of one."""
-    rate, shortness, length = code.k / code.length, (17 / code.k) ** (1 / 3), code.k**0.25 / 10
-    uneven, is_qam = math.sqrt(threshold.unevenness), code.bits_per_symbol > 2
-    of_code = [
-        1,
-        shortness,
-        shortness**2,
-        rate,
-        rate**6,
-        code.base_graph - 1,
-        is_qam,
-        is_qam * rate,
-    ]
-    spread = min(threshold.deviation, 2)
+    """The terms of the regression. Each is bounded, and of the order of one."""
+    rate, is_qam = code.k / code.length, float(code.bits_per_symbol > 2)
+    shortness = (_SHORTEST / code.k) ** (1 / 3)  # the scaling law's shift falls as this power
+    of_code = [1, shortness, shortness**2, rate, rate**6, code.base_graph - 1]
+    of_qam = [is_qam, is_qam * rate]
+    deviation, uneven = min(threshold.deviation, 2), math.sqrt(threshold.unevenness)
+    of_noise = [deviation**2, uneven * deviation, uneven * (1 - rate), uneven]
     # Uneven bits move the threshold itself, which is more deviations for a longer code.
-    moved = [10 * uneven, 10 * uneven * rate, 2 * length * threshold.variance, is_qam]
-    of_noise = [spread**2, uneven * spread, uneven * (1 - rate), uneven, *np.multiply(moved, uneven * length)]
-    return np.array(of_code + of_noise, np.float64)
+    length = code.k**0.25 / 10
+    moves = [10 * uneven, 10 * uneven * rate, 2 * length * threshold.variance, is_qam]
+    of_length = [uneven * length * move for move in moves]
+    return np.array(of_code + of_qam + of_noise + of_length, np.float64)
 
 
 def scatter_features(threshold: Threshold) -> Reals:

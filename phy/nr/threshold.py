@@ -48,7 +48,7 @@ def find_threshold(code: NrCode, snrs_db: Reals) -> Threshold:
     """The standing of a code block whose symbols have these SNRs (symbols,), within 300 dB of 0."""
     if len(snrs_db) * code.bits_per_symbol != code.length:
         raise ValueError(f"{code} has no {len(snrs_db)} symbols")
-    margin = _margin(code, snrs_db)
+    margin = _margin(code, snrs_db) if code.is_decodable else -np.inf
     if margin == -np.inf:
         return Threshold(-np.inf, 1.0, 1.0, 0.0)
     table, at_threshold = information(code.bits_per_symbol), snrs_db - margin

@@ -38,12 +38,14 @@ def draw_case(case: int) -> tuple[TransportBlock, Reals]:
         bits = round(rate * n * order) - 16
         if not 1 <= bits <= 8424:
             continue
-        block, gains = TransportBlock(bits, n, order), (_draw_gains if case < _ORDINARY else _draw_holes)(rng, n)
+        block = TransportBlock(bits, n, order)
+        gains = _draw_gains(rng, n) if case < _ORDINARY else _draw_holes(rng, n)
         if len(block.codes) == 1 and bits <= most_bits(n, order):
             return block, gains
 
 
 def _draw_gains(rng: np.random.Generator, n: int) -> Reals:
+    """Flat, Rayleigh or log-normal, over 2 to 256 blocks."""
     kind, blocks = rng.random(), min(round(2 ** rng.uniform(1, 8)), n)
     if kind < 0.3:
         gains = np.zeros(blocks)
@@ -55,6 +57,7 @@ def _draw_gains(rng: np.random.Generator, n: int) -> Reals:
 
 
 def _draw_holes(rng: np.random.Generator, n: int) -> Reals:
+    """Eight blocks, of which some are 12 to 45 dB down."""
     gains = np.where(np.arange(8) < rng.integers(1, 7), -rng.uniform(12, 45), 0.0)
     return gains[np.arange(n) * 8 // n]
 

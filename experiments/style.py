@@ -139,9 +139,10 @@ def save(figure: Figure, path_without_suffix: str | os.PathLike[str]) -> list[Pa
     png, pdf = (Path(f"{os.fspath(path_without_suffix)}.{kind}") for kind in ("png", "pdf"))
     png.parent.mkdir(parents=True, exist_ok=True)
     without_latex(figure)  # which may be missing, and would choke on a user's labels
-    with rc_context({"text.usetex": False, "pdf.fonttype": 42}):  # publishers refuse Type 3 fonts
+    # Publishers refuse Type 3 fonts, and a tight box would change the width that was asked for.
+    with rc_context({"text.usetex": False, "pdf.fonttype": 42, "savefig.bbox": "standard"}):
         with replacing(png) as file:
-            figure.savefig(file, format="png", dpi=150)
+            figure.savefig(file, format="png", dpi=300 if figure.get_figwidth() < 5 else 150)
         with replacing(pdf) as file:
             figure.savefig(file, format="pdf", metadata={"CreationDate": None})
     return [png, pdf]

@@ -29,12 +29,13 @@ def test_examples_run_as_one_script_in_an_empty_folder(page, tmp_path):
 
 
 @pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.name)
-def test_a_tutorial_is_its_notebook_and_ends_in_a_figure(page):
+def test_a_tutorial_is_its_notebook_and_draws_its_figures(page):
     pytest.importorskip("nbclient")
     tools = runpy.run_path(str(ROOT / "docs/site/notebooks.py"))
     stored = pytest.importorskip("nbformat").read(page.with_suffix(".ipynb"), as_version=4)
     assert stored == tools["notebook_of"](page), "run docs/site/notebooks.py"
-    assert len(tools["figures_of"](stored)) == 1
+    shown = re.findall(r"^!\[", page.read_text(encoding="utf-8"), re.M)
+    assert len(tools["figures_of"](stored)) == len(shown) > 0
 
 
 @pytest.mark.parametrize("package", ["lattice", "phy", "cpu_decoder", "experiments"])

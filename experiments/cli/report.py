@@ -2,15 +2,17 @@
 
 import argparse
 
-HELP = "draw a study's figures and HTML page, finished or not"
+HELP = "write a study's figures, tables, curves and HTML page, finished or not"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("folder", metavar="DIR", help="a results folder")
+    add("folder", metavar="FOLDER", help="a results folder")
+    add("--out", metavar="DIR", help="write here, and nothing in FOLDER (default: FOLDER)")
+    add("--width", type=float, metavar="INCHES", help="of figures for print: 3.5 for a column")
     add("--target", type=float, metavar="RATE", help="read off what this error rate needs")
     add("--measure", default="fer", metavar="COLUMN", help="the target's error rate (default: fer)")
-    add("--mat", action="store_true", help="also write DIR/results.mat")
+    add("--mat", action="store_true", help="also write results.mat, for MATLAB")
     add("--json", action="store_true", help="print the results as one JSON object")
 
 
@@ -20,7 +22,9 @@ def run(args: argparse.Namespace) -> int:
     from experiments.reporting.results import summary_of
     from lattice.common.display import as_text
 
-    page = experiments.report(args.folder, target=args.target, measure=args.measure)
+    page = experiments.report(
+        args.folder, out=args.out, width=args.width, target=args.target, measure=args.measure
+    )
     results, matlab = experiments.Results(args.folder), page.with_name("results.mat")
     if args.mat:
         results.save_mat(matlab)
@@ -31,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
     print(results)
     if args.target is not None:
         print(f"\n{as_text(required_blocks(summary_of(results), args.target, args.measure))}\n")
-    print(f"Wrote {page}, and its figures as PNG and PDF in {page.parent / 'figures'}")
+    print(f"Wrote {page}, and beside it figures/ (PNG and PDF), data/ (curves) and table.tex")
     if args.mat:
         print(f"Wrote {matlab}")
     return 0

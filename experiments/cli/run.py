@@ -1,12 +1,17 @@
 """`latticecf run`."""
 
 import argparse
+import shlex
+import warnings
+from pathlib import Path
 
-HELP = "run a study, or resume or extend it"
+HELP = "run a study, resume or extend it, or run a folder's study again"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("study", metavar="STUDY", help="a TOML file, or a preset's name")
+    parser.add_argument(
+        "study", metavar="STUDY", help="a TOML file, a preset's name, or a results folder"
+    )
     parser.add_argument("--out", required=True, metavar="DIR", help="the results folder")
     parser.add_argument("--seed", type=int, metavar="S", help="replaces the study's seed")
     add_worker_arguments(parser)
@@ -30,16 +35,17 @@ def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    import shlex
-
     import experiments
     from experiments.reporting.overview import as_json
     from experiments.reporting.results import summary_of
+    from experiments.results.folder import Folder
+    from experiments.runner.repeating import comparison, study_in
     from experiments.studies.files import parse_changes
 
     changes = parse_changes(args.set) | ({} if args.seed is None else {"seed": args.seed})
+    first = Folder(args.study) if _names_folder(args.study, args.out) else None
     results = experiments.run(
-        experiments.load_study(args.study, **changes),
+        study_in(first, changes) if first else experiments.load_study(args.study, **changes),
         args.out,
         workers=args.workers,
         scheduler=args.scheduler,
@@ -51,4 +57,24 @@ def run(args: argparse.Namespace) -> int:
         print(results)
         print(f"Wrote {results.folder / 'results.csv'}")
         print(f"For figures: latticecf report {shlex.quote(args.out)}")
+    if first and "seed" not in changes and not first.path.samefile(results.folder):
+        is_same, sentence = comparison(first, Folder(results.folder))
+        if not is_same:
+            warnings.warn(sentence, stacklevel=1)
+        elif not (args.quiet or args.json):
+            print(sentence)
     return 0
+
+
+def _names_folder(study: str, out: str) -> bool:
+    """A preset's name means the preset, as it must for `run quick --out quick` to resume."""
+    from experiments.studies.files import presets
+
+    path = Path(study).expanduser()
+    if study not in presets():
+        return path.is_dir()
+    if (path / "manifest.json").is_file() and path.resolve() != Path(out).expanduser().resolve():
+        warnings.warn(
+            f"this runs the preset {study}; for the folder, write ./{study}", stacklevel=1
+        )
+    return False

@@ -34,9 +34,9 @@ class Chart(NamedTuple):
 
 def chart_of(summary: Summary, column: str, x: str | None = None) -> Chart:
     """The chart of one column."""
-    kind, theory = summary.outline.kind, THEORY.get(column)
-    theory = theory if theory in summary.tables[""][0] and kind != "trial" else None
-    label = "Probability" if theory == "outage_probability" else axis_label(column, kind)
+    outline, theory = summary.outline, THEORY.get(column)
+    theory = theory if theory in summary.tables[""][0] and outline.kind != "trial" else None
+    label = "Probability" if theory == "outage_probability" else axis_label(column, outline)
     return Chart(column, label, column in summary.error_rates, theory, x)
 
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, TypeVar
 from matplotlib.figure import Figure
 
 from experiments import style
+from experiments.reporting import layout
 from experiments.reporting.charts import Chart, charts, distributions
 from experiments.reporting.labels import axis_label, series_label
-from experiments.reporting.legends import OWN_FIGURE
 from experiments.reporting.plotting import Painter
 from experiments.results.summary import Summary
 
@@ -28,39 +28,39 @@ class Drawing(NamedTuple):
     caption: str
 
 
-def drawings(summary: Summary) -> Iterator[Drawing]:
-    """Every figure, one at a time."""
+def drawings(summary: Summary, width: float | None = None) -> Iterator[Drawing]:
+    """Every figure, one at a time: for print at `width` inches, or else for a screen."""
     outline = summary.outline
     points = range(len(outline.points))
     for chart in charts(summary):
         caption = _caption(chart, outline.unit)
         if outline.axis is None:
             for suffix, part, note in _parts([points], 2 * MOST_SERIES):
-                figure, painter = _blank(summary)
+                figure, painter = _blank(summary, width)
                 painter.side_by_side(chart, part)
                 yield Drawing(chart.name + suffix, figure, caption + note)
             continue
         for suffix, curves, note in _parts(_networks(summary), MOST_SERIES):
-            figure, painter = _blank(summary)
+            figure, painter = _blank(summary, width)
             if _is_split(summary):
                 painter.understood = (_APART,)
                 name = series_label({_APART: outline.points[curves[0][0]][_APART]})
-                figure.suptitle(style.plain(f"Network: {name}"), fontsize="medium")
+                size = "medium" if width is None else layout.PRINT_TYPE
+                figure.suptitle(style.plain(f"Network: {name}"), fontsize=size)
             painter.curves(chart, curves, outline.axis)
             yield Drawing(chart.name + suffix, figure, caption + note)
     for name, measure in distributions(summary).items():
         measured = [point for point in points if summary.totals[point]]
         for suffix, part, note in _parts([measured], MOST_SERIES):
-            figure, painter = _blank(summary)
+            figure, painter = _blank(summary, width)
             painter.distribution(measure, part)
-            caption = f"{axis_label(measure, outline.kind)}: distribution over drops.{note}"
+            caption = f"{axis_label(measure, outline)}: distribution over drops.{note}"
             yield Drawing(name + suffix, figure, caption)
 
 
-def _blank(summary: Summary) -> tuple[Figure, Painter]:
-    figure, axes = style.new_figure()
-    figure.set_gid(OWN_FIGURE)
-    return figure, Painter(axes, summary)
+def _blank(summary: Summary, width: float | None) -> tuple[Figure, Painter]:
+    figure = Figure()
+    return figure, Painter(layout.new_axes(figure, width), summary)
 
 
 def _caption(chart: Chart, unit: str) -> str:

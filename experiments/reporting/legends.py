@@ -7,17 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from experiments import style
+from experiments.reporting import layout
 from experiments.results.tables import Row
 
-OWN_FIGURE = "latticecf"  # the id of a figure that we made, and so may resize
-
 _SENT_RATES = {"sent_sum_rate": "sum rate", "sent_rate": "rate", "rate": "rate"}
-_MOST_INSIDE, _LONGEST_INSIDE = 5, 40  # entries; characters
-_HEIGHT, _ROW_HEIGHT = 4.2, 0.18  # inches
 
 
 @dataclass
@@ -31,6 +27,7 @@ class Curve:
     measure: str
     values: str = ""
     conditions: str = ""
+    note: str = ""
     label: str | None = None  # as we last set it; any other is the user's
 
     def attach(self, line: Line2D) -> None:
@@ -65,6 +62,8 @@ def update_legend(axes: Axes) -> None:
         source = curve.given_label or sources.get(curve.folder, "")
         parts = clipped(source), clipped(curve.values), curve.measure * several_measures
         text = ": ".join(filter(None, (", ".join(filter(None, parts)), curve.conditions)))
+        if curve.note:
+            text = f"{text} ({curve.note})" if text else curve.note
         if text and line.get_label() == curve.label:
             line.set_label(style.plain(text))
             curve.attach(line)
@@ -72,25 +71,12 @@ def update_legend(axes: Axes) -> None:
     entries = sorted(zip(*style.legend_entries(axes), strict=True), key=lambda e: e[0] not in ours)
     if entries:
         handles, labels = zip(*entries, strict=True)
-        legend = axes.legend(handles, labels, fontsize="small", **_placement(axes, labels))
-        for label in legend.get_texts():
-            label.set_usetex(False)  # a user's text is not LaTeX
+        layout.add_legend(axes, handles, labels)
 
 
 def clipped(label: str) -> str:
     """A label short enough for a legend."""
     return label if len(label) <= 48 else f"{label[:23]}...{label[-22:]}"
-
-
-def _placement(axes: Axes, labels: Sequence[str]) -> dict[str, Any]:
-    figure, longest = axes.figure, max(map(len, labels))
-    is_small = len(labels) <= _MOST_INSIDE and longest <= _LONGEST_INSIDE
-    if is_small or not isinstance(figure, Figure) or figure.get_gid() != OWN_FIGURE:
-        return {"handlelength": 3}
-    columns = max(1, min(3, 72 // (longest + 6)))
-    figure.set_figheight(_HEIGHT + _ROW_HEIGHT * math.ceil(len(labels) / columns))
-    above = {"loc": "lower left", "bbox_to_anchor": (0, 1.01), "borderaxespad": 0, "frameon": False}
-    return {"handlelength": 3, "ncols": columns, **above}
 
 
 def _sources(curves: Sequence[Curve]) -> dict[Path, str]:

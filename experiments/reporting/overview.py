@@ -7,10 +7,12 @@ from contextlib import suppress
 from typing import Any
 
 from experiments.reporting.labels import axis_label, estimates, printable, short, with_interval
+from experiments.reporting.samples import samples_note
 from experiments.results.crossings import interval_of
 from experiments.results.prefix import SKIPPED, UNFINISHED
 from experiments.results.summary import Summary
 from experiments.results.tables import Row
+from lattice.common import validation as check
 from lattice.common.display import Block, Table
 
 # For each kind: the columns that set the scene, and the estimates, which come first in a row.
@@ -24,7 +26,7 @@ _MAIN_COLUMNS = {
 }
 _DEPARTURES = ("switched_off", "capped", "rank_failures")  # shown only where they happened
 
-Cells = list[list[tuple[str, str]]]  # each a value, and its interval or ""
+Cells = list[list[tuple[str, str]]]  # each a value, and its interval, a remark or ""
 
 
 def overview(summary: Summary) -> list[Block]:
@@ -69,8 +71,33 @@ def status(summary: Summary) -> str:
     return f"{text}. Computed with {printable(release)}." if release else f"{text}."
 
 
-def main_table(summary: Summary) -> tuple[list[str], Cells]:
-    """The headings and cells of the few columns that matter most."""
+def main_table(summary: Summary, columns: Sequence[str] | None = None) -> tuple[list[str], Cells]:
+    """The headings and cells of these columns, or of the few that matter most."""
+    outline, rows = summary.outline, summary.tables[""]
+    if columns is None:
+        columns, with_limits = _main_columns(summary)
+    elif isinstance(columns, str) or not len(columns):
+        raise ValueError(f"columns must be a list of one or more names, got {columns!r}")
+    else:
+        columns = [check.choice("a column", column, rows[0]) for column in columns]
+        with_limits = [name for name, limited in estimates(rows[0]).items() if limited]
+    measured = [column for column in columns if column not in outline.sweep]
+
+    def cell(point: int, column: str) -> tuple[str, str]:
+        row = rows[point]
+        if row["stop"] == SKIPPED and column in measured:
+            return SKIPPED if column == measured[0] else "-", ""
+        if column == "fronthaul" and (note := samples_note(outline, point, column)):
+            return short(row[column]), f"({note})"
+        if column in with_limits:
+            return with_interval(row, column)
+        return short(row[column], 4 if column in measured else 6), ""
+
+    return list(columns), [[cell(k, column) for column in columns] for k in range(len(rows))]
+
+
+def _main_columns(summary: Summary) -> tuple[list[str], Sequence[str]]:
+    """The columns, and those of them that are shown with their intervals."""
     outline, rows = summary.outline, summary.tables[""]
     limited = estimates(rows[0])
     scene, main = _MAIN_COLUMNS.get(outline.kind, ((), [k for k in limited if limited[k]][:3]))
@@ -78,16 +105,7 @@ def main_table(summary: Summary) -> tuple[list[str], Cells]:
     if outline.kind != "trial" and _happened("detected_errors", rows):
         extra.insert(0, "undetected_errors")
     wanted = dict.fromkeys([*outline.sweep, *main, *scene, outline.unit, *extra])
-    columns = [name for name in wanted if name in rows[0]]
-
-    def cell(row: Row, column: str) -> tuple[str, str]:
-        if row["stop"] == SKIPPED and column not in outline.sweep:
-            return SKIPPED if column == columns[len(outline.sweep)] else "-", ""
-        if column in main:
-            return with_interval(row, column)
-        return short(row[column], 6 if column in outline.sweep else 4), ""
-
-    return columns, [[cell(row, column) for column in columns] for row in rows]
+    return [name for name in wanted if name in rows[0]], main
 
 
 def required_table(summary: Summary, target: float, measure: str) -> tuple[str, list[str], Cells]:
@@ -97,8 +115,8 @@ def required_table(summary: Summary, target: float, measure: str) -> tuple[str, 
     cells = [
         [(short(row[key], 6), "") for key in columns[:-1]] + [_read(row, axis)] for row in rows
     ]
-    kind = summary.outline.kind
-    sentence = f"{axis_label(axis, kind)} at which {measure} reaches {target:g}, with 95% limits."
+    label = axis_label(axis, summary.outline)
+    sentence = f"{label} at which {measure} reaches {target:g}, with 95% limits."
     if any(math.isnan(value) for row in rows for value in interval_of(row, axis)):
         sentence += " A dash: the points do not settle it; extend the sweep or count more frames."
     return sentence, columns, cells

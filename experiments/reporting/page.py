@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import base64
+import errno
 import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from html import escape
 from itertools import starmap
 from pathlib import Path
 
 from experiments import style
 from experiments.reporting import overview
+from experiments.reporting.curves import curves
 from experiments.reporting.figures import Drawing, drawings
 from experiments.reporting.labels import estimates, short, with_interval
+from experiments.reporting.latex import to_latex
+from experiments.reporting.layout import checked_width
 from experiments.results.folder import TABLES, Folder, NotLocked
 from experiments.results.prefix import UNFINISHED
 from experiments.results.summary import Summary
+from experiments.results.tables import to_csv
 from experiments.writing import replace, subfolder
 
 MOST_ROWS = 2000
@@ -27,15 +31,25 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def report(
-    folder: str | os.PathLike[str], *, target: float | None = None, measure: str = "fer"
+    folder: str | os.PathLike[str],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    width: float | None = None,
+    target: float | None = None,
+    measure: str = "fer",
 ) -> Path:
-    """Write a study's figures, and one HTML page that shows them with its tables and settings.
+    """Write a study's figures, tables and curves, and one HTML page that shows them.
 
-    The page is report.html in the results folder, and needs no other file. Each figure is also
-    saved in figures/ as PNG and PDF. The run may be unfinished, or still going on.
+    The page is report.html, and needs no other file. Each figure is also saved in figures/ as PNG
+    and PDF, each curve in data/ as CSV, and the main table in table.tex. The run may be
+    unfinished, or still going on.
 
     Args:
         folder: The results folder.
+        out: The folder to write to, which is made if need be. Nothing is then written in the
+            results folder, so that may be read-only. By default it is the results folder.
+        width: The figures' width in inches, for print: 3.5 for a column of an IEEE journal. Their
+            type is then 8 points, and 7 in the legend.
         target: An error rate. The page then says which SNR, power or margin each curve needs to
             reach it, as `Results.required` does.
         measure: Which error rate `target` means.
@@ -43,19 +57,58 @@ def report(
     Returns:
         The page's path.
     """
-    place = Folder(folder)
+    width, place = checked_width(width), Folder(folder)
     place.manifest()  # before the lock, which would create the folder
-    summary = None
-    with suppress(NotLocked), place.lock(patience=0):
+    destination = place.path if out is None else Path(out).expanduser()
+    if destination.exists() and destination.samefile(place.path):
+        summary = _with_fresh_tables(place)
+    else:
         summary = Summary(place)
-        summary.write_tables()
-    page = place.path / "report.html"
-    text = _page(summary or Summary(place), target, measure)
-    replace(page, text.encode(errors="xmlcharrefreplace"))
+        _copy_tables(summary, destination)
+    text = _page(summary, destination, width, target, measure)
+    replace(destination / "table.tex", to_latex(summary, None, intervals=True).encode())
+    _write_curves(summary, destination)
+    replace(page := destination / "report.html", text.encode(errors="xmlcharrefreplace"))
     return page
 
 
-def _page(summary: Summary, target: float | None, measure: str) -> str:
+def _with_fresh_tables(place: Folder) -> Summary:
+    try:
+        with place.lock(patience=0):
+            summary = Summary(place)
+            summary.write_tables()
+            return summary
+    except NotLocked:  # the run will write them
+        return Summary(place)
+    except OSError as error:
+        if error.errno in (errno.EACCES, errno.EROFS):
+            error.add_note("to report on a read-only folder, give --out DIR")
+        raise
+
+
+def _copy_tables(summary: Summary, destination: Path) -> None:
+    if destination.exists() and not destination.is_dir():
+        raise ValueError(f"{destination} is a file; a report needs a folder")
+    if Folder(destination).log.exists():
+        raise ValueError(
+            f"{destination} holds other results, whose tables this report would replace; "
+            "choose another folder"
+        )
+    destination.mkdir(parents=True, exist_ok=True)
+    summary.write_tables(destination)
+
+
+def _write_curves(summary: Summary, destination: Path) -> None:
+    if found := curves(summary):
+        data = subfolder(destination, "data")
+        for curve in found:
+            replace(data / f"{curve.name}.csv", to_csv(curve.rows))
+        replace(destination / "curves.csv", to_csv([curve.description for curve in found]))
+
+
+def _page(
+    summary: Summary, destination: Path, width: float | None, target: float | None, measure: str
+) -> str:
     outline = summary.outline
     title, required = escape(overview.title(summary)), ""
     if target is not None:
@@ -64,7 +117,7 @@ def _page(summary: Summary, target: float | None, measure: str) -> str:
             f"<h2>At the target</h2>{_paragraphs('note', [sentence])}{_table(columns, cells)}"
         )
     state = "warning" if UNFINISHED in summary.stops else "note"
-    figures = [_figure(drawing, summary.folder.path) for drawing in drawings(summary)]
+    figures = [_figure(drawing, destination) for drawing in drawings(summary, width)]
     details = [
         f"<details><summary>{heading}</summary>{_whole_table(summary, scope)}</details>"
         for scope, heading in (("", "Every column"), ("ue", "Each UE"), ("ap", "Each AP"))

@@ -13,9 +13,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from experiments import style
-from experiments.reporting import legends
+from experiments.reporting import layout, legends
 from experiments.reporting.charts import THEORY, Chart, chart_of, charts, distributions
+from experiments.reporting.curves import cut_set_bound, steps, theory_position
 from experiments.reporting.labels import axis_label, estimates, series_label
+from experiments.reporting.samples import samples_note
 from experiments.reporting.thresholds import threshold, threshold_name
 from experiments.results.crossings import IN_WATTS, interval_of, position
 from experiments.results.summary import Summary
@@ -34,6 +36,7 @@ def plot(
     axes: Axes | None,
     x: str | None,
     label: str | None,
+    width: float | None,
     look: dict[str, Any],
 ) -> Axes:
     """See `Results.plot`."""
@@ -41,6 +44,8 @@ def plot(
         raise ValueError(f"{summary.folder.path} holds no finished batch to draw yet")
     if axes is not None and not isinstance(axes, Axes):
         raise TypeError(f"ax must be one matplotlib Axes, got {type(axes).__name__}")
+    if layout.checked_width(width) is not None and axes is not None:
+        raise ValueError("width sizes a new figure; give it to the first plot, which has no ax")
     rows, outline = summary.tables[""], summary.outline
     numeric = [key for key in estimates(rows[0]) if not any(isinstance(r[key], str) for r in rows)]
     if measure is None:
@@ -51,9 +56,7 @@ def plot(
     if axes is None:
         from matplotlib import pyplot
 
-        axes = pyplot.figure(figsize=(6.2, 4.2), layout="constrained").add_subplot()
-        axes.figure.set_gid(legends.OWN_FIGURE)
-        style.add_grid(axes)
+        axes = layout.new_axes(pyplot.figure(), width)
     painter = Painter(axes, summary, label, normalize_kwargs(look, Line2D))
     along = x if x in outline.sweep else outline.axis
     if measure in distributions(summary):
@@ -75,6 +78,9 @@ class Painter:
     look: dict[str, Any] = field(default_factory=dict)
     understood: tuple[str, ...] = ()  # swept keys that the figure's title gives
 
+    def __post_init__(self) -> None:
+        self.look = layout.line_look(self.axes) | self.look
+
     def curves(self, chart: Chart, curves: Sequence[Sequence[int]], along: str | None) -> None:
         """One line for each list of points, which differ in the swept key `along`."""
         x = chart.x or along
@@ -86,7 +92,8 @@ class Painter:
             line = self._draw(chart, rows, x)
             if line is not None:
                 conditions = legends.conditions(rows) if self._has_conditions(chart) else ""
-                self._register(line, x, chart.column, self._name(points[0], along), conditions)
+                name, note = self._name(points[0], along), self._note(points[0], chart.column)
+                self._register(line, x, chart.column, name, conditions, note)
                 if self._has_conditions(chart):
                     thresholds.append((threshold(x, rows), line))
             if along == "fronthaul_limit" and chart.column.endswith("sum_rate"):
@@ -94,7 +101,7 @@ class Painter:
         self._thresholds(thresholds, x)
         if x == along:
             self._scale_x(sorted(v for v in self.summary.outline.sweep[x] if v is not None))
-        self._finish(axis_label(x, self._kind), chart)
+        self._finish(axis_label(x, self.summary.outline), chart)
 
     def side_by_side(self, chart: Chart, points: Sequence[int]) -> None:
         """One marker for each point, for a sweep that holds no numbers."""
@@ -106,7 +113,8 @@ class Painter:
         shared = each[0] if len(set(each)) == 1 else ""
         placed = []
         for point, row, conditions in zip(points, rows, each, strict=True):
-            parts = legends.clipped(self._name(point)), *conditions.removeprefix(shared).split(", ")
+            parts = [legends.clipped(self._name(point))]
+            parts += [*conditions.removeprefix(shared).split(", "), self._note(point, chart.column)]
             name = "\n".join(map(style.plain, filter(None, parts)))
             if not taken or name not in names:
                 names.append(name)
@@ -114,9 +122,7 @@ class Painter:
             placed.append({**row, _CATEGORIES: place})
         if line := self._draw(chart, placed, _CATEGORIES):
             self._register(line, _CATEGORIES, chart.column, "", shared)
-        widest = max(len(part) for name in names for part in name.split("\n"))
-        tilt: dict[str, Any] = {"rotation": 30, "ha": "right"} if widest * len(names) > 60 else {}
-        self.axes.set_xticks(range(len(names)), names, usetex=False, **tilt)
+        layout.name_ticks(self.axes, names)
         self.axes.set_xlim(-0.5, len(names) - 0.5)
         self._finish(", ".join(self.summary.outline.sweep), chart)
 
@@ -125,20 +131,14 @@ class Painter:
         self._claim(measure)
         for point in points:
             if isinstance(samples := self.summary.totals[point].get(measure), Samples):
-                values, index = np.sort(samples.values, axis=None), self._next_style
-                steps = np.linspace(0, values.size - 1, min(values.size, 1000)).astype(int)
-                look: dict[str, Any] = style.series_style(index) | {
-                    "markevery": (0.02 * index, 0.2)
-                }
-                (line,) = self.axes.step(
-                    [values[0], *values[steps]],
-                    [0, *((steps + 1) / values.size)],
-                    where="post",
-                    **look | self.look,
-                )
-                self._register(line, measure, measure, self._name(point), "")
+                index = self._next_style
+                look: dict[str, Any] = style.series_style(index)
+                look["markevery"] = 0.02 * index, 0.2
+                (line,) = self.axes.step(*steps(samples), where="post", **look | self.look)
+                self._register(line, measure, measure, self._name(point), "", self._note(point))
         self.axes.set_ylim(0, 1)
-        self._finish(axis_label(measure, self._kind), Chart("", "Cumulative probability", False))
+        label = axis_label(measure, self.summary.outline)
+        self._finish(label, Chart("", "Cumulative probability", False))
 
     @cached_property
     def _rows(self) -> list[Row]:
@@ -159,6 +159,9 @@ class Painter:
         values = self.summary.outline.points[point].items()
         return series_label({k: v for k, v in values if k not in (along, *self.understood)})
 
+    def _note(self, point: int, column: str = "") -> str:
+        return samples_note(self.summary.outline, point, column)
+
     def _claim(self, x: str) -> None:
         for _, curve in legends.curves_on(self.axes):
             if curve.axis != x:
@@ -167,10 +170,10 @@ class Painter:
                     f"{x}; choose the same column with x=, or use other axes"
                 )
 
-    def _register(self, line: Line2D, x: str, measure: str, values: str, conditions: str) -> None:
+    def _register(self, line: Line2D, x: str, measure: str, *texts: str) -> None:
         folder, title = self.summary.folder.path.resolve(), self.summary.outline.title
         label = None if self.label is None else str(self.label)
-        legends.Curve(folder, title, label, x, measure, values, conditions).attach(line)
+        legends.Curve(folder, title, label, x, measure, *texts).attach(line)
 
     def _draw(self, chart: Chart, rows: Sequence[Row], x: str) -> Line2D | None:
         """A series, with its theory. Nothing of it is drawn until a point has been run."""
@@ -196,7 +199,7 @@ class Painter:
             look = {"linestyle": "none", "marker": "_", "markersize": 18}
         elif x in THEORY:
             look = {"linestyle": style.series_style(self._next_style)["linestyle"], "lw": 1.1}
-        places = [position(row, THEORY.get(x, x) if THEORY.get(x) in row else x) for row in rows]
+        places = [theory_position(row, x) for row in rows]
         values, low, high = np.array([interval_of(row, chart.theory) for row in rows]).T
         if chart.is_error_rate:  # outages are counted too
             values[values == 0] = np.nan
@@ -220,11 +223,7 @@ class Painter:
         """What no scheme can exceed. The curves of one network share it."""
         if x not in ("fronthaul", "fronthaul_limit"):
             return
-        pairs = [(row["fronthaul_limit"], row.get("cut_set_bound", math.nan)) for row in rows]
-        known = np.array(pairs, dtype=float)
-        # A chord would pass below the bound, which gains at most a bit for each bit of load.
-        corners = np.minimum(known[:-1, 0] + np.diff(known[:, 1]), known[1:, 0]), known[1:, 1]
-        bound = np.insert(known, np.arange(1, len(known)), np.transpose(corners), axis=0)
+        bound = cut_set_bound(rows)
         drawn = [np.asarray(line.get_xydata()) for line in self.axes.lines if _is_limit(line)]
         is_new = not any(b.shape == bound.shape and np.allclose(b, bound, 1e-3) for b in drawn)
         if is_new and np.isfinite(bound).all():
@@ -269,15 +268,16 @@ class Painter:
         axes = self.axes
         if chart.column == "fronthaul":
             loads = [load for row in self._rows if not math.isnan(load := float(row["fronthaul"]))]
-            if 0 < 10 * min(loads) < max(loads):
+            if loads and 0 < 10 * min(loads) < max(loads):
                 axes.set_yscale("log")  # quantised signals dwarf labels
         label = chart.label
         if len({curve.measure for _, curve in legends.curves_on(axes)}) > 1:
             label = "Error rate" if chart.is_error_rate else ""
         for axis, text in ((axes.xaxis, x_label), (axes.yaxis, label)):
             if axis.get_label_text() in ("", vars(axis).get("_our_label")):  # or else the user's
-                vars(axis)["_our_label"] = style.plain(text)
-                axis.set_label_text(style.plain(text))
+                fitted = layout.fitted_label(axes, style.plain(text), upright=axis is axes.yaxis)
+                vars(axis)["_our_label"] = fitted
+                axis.set_label_text(fitted)
                 if "_" in text or self._kind == "trial":
                     axis.label.set_usetex(False)
         legends.update_legend(axes)

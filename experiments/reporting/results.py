@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from experiments.reporting import latex
+from experiments.reporting.curves import curves
 from experiments.reporting.overview import overview
 from experiments.results import tables
 from experiments.results.folder import Folder
@@ -75,6 +78,7 @@ class Results(Displayed):
         *,
         x: str | None = None,
         label: str | None = None,
+        width: float | None = None,
         **style: Any,
     ) -> Axes:
         """Draw a measure against the sweep, with its 95% intervals and any theory beside it.
@@ -91,6 +95,8 @@ class Results(Displayed):
                 the last swept number.
             label: The name of these results in the legend. Where several folders share the axes,
                 it is by default the study's title or the folder's name.
+            width: The new figure's width in inches, for print: its type is then 8 points, and 7
+                in the legend. Later plots on the same axes keep that.
             **style: Keywords of `Axes.plot` for every curve, such as `color`.
 
         Returns:
@@ -98,7 +104,7 @@ class Results(Displayed):
         """
         from experiments.reporting.plotting import plot
 
-        return plot(self._summary, measure, ax, x, label, style)
+        return plot(self._summary, measure, ax, x, label, width, style)
 
     def required(self, target: float, measure: str = "fer") -> list[Row]:
         """Read off the SNR, power or margin at which each curve reaches a target error rate.
@@ -118,27 +124,58 @@ class Results(Displayed):
         return self._summary.required(target, measure)
 
     def samples(self, name: str, point: int) -> Reals:
-        """Every drop's rates at one point of a study of kind `rates`, in bits per channel use.
+        """Every drop's rates at one point, in bits per channel use.
 
         Args:
-            name: `"sum_rate"` for shape (drops, 1), or `"ue_rate"` for shape (drops, UEs).
+            name: `"sum_rate"` for shape (drops, 1), or `"ue_rate"` for shape (drops, UEs), in
+                a study of kind `rates`. One of kind `delivered` has `"delivered_ue_rate"`.
             point: The point's index in `rows`.
         """
         total = self._summary.totals[check.integer("point", point, high=len(self.rows) - 1)]
         kept = {key: measure for key, measure in total.items() if isinstance(measure, Samples)}
         if not kept:
-            raise ValueError(f"point {point} has no samples; only a study of rates keeps them")
+            raise ValueError(
+                f"point {point} has no samples; the kinds rates and delivered keep them"
+            )
         return kept[check.choice("name", name, kept)].values
 
-    def save_mat(self, path: str | os.PathLike[str]) -> None:
-        """Write the tables to a MATLAB file.
+    def to_latex(self, columns: Sequence[str] | None = None, *, intervals: bool = True) -> str:
+        """The main table as a LaTeX `tabular`, which needs no package.
 
-        It holds the structs `results`, `ues` and `aps`, with one column vector for each column,
-        and `manifest`, the study's description as JSON text.
+        Your own labels are escaped, so they print as you wrote them.
+
+        Args:
+            columns: The columns of `rows` to show. By default, those that printing the results
+                shows, which usually need the width of a page.
+            intervals: Whether an estimate is followed by its 95% interval, in brackets.
         """
-        structs = {"results": self.rows, "ues": self.ue_rows, "aps": self.ap_rows}
-        manifest = json.dumps(self._summary.manifest.model_dump())
-        replace(Path(path), tables.to_mat(structs, {"manifest": manifest}))
+        return latex.to_latex(self._summary, columns, intervals)
+
+    def save_mat(self, path: str | os.PathLike[str]) -> None:
+        """Write the tables, the curves and the samples of distributions to a MATLAB file.
+
+        The structs `results`, `ues` and `aps` have one column vector for each column. `curves` is
+        a cell array with a struct for each curve of the report. `samples` has a cell array for
+        each distribution, with a matrix (drops, values) for each point. `manifest` is the study's
+        description as JSON text.
+        """
+        summary = self._summary
+        content: dict[str, Any] = {
+            name: tables.as_struct(rows)
+            for name, rows in (("results", self.rows), ("ues", self.ue_rows), ("aps", self.ap_rows))
+            if rows
+        }
+        content["curves"] = tables.as_cells(
+            [tables.as_struct(curve.rows) | curve.description for curve in curves(summary)]
+        )
+        samples = {
+            name[:63]: tables.as_cells([getattr(t.get(name), "values", []) for t in summary.totals])
+            for name, measure in summary.measures.items()
+            if isinstance(measure, Samples)
+        }
+        content |= {"samples": samples} if samples else {}
+        content["manifest"] = json.dumps(summary.manifest.model_dump())
+        replace(Path(path), tables.to_mat(content))
 
     def _blocks(self) -> list[Block]:
         return overview(self._summary)

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, PositiveInt
 
 from experiments.errors import RunError
+from experiments.kinds.codes import ParityChecks
 from experiments.results.log import Record, read_log
 from experiments.results.outline import FORMAT, TOO_DEEP, Outline
 from experiments.studies.fingerprints import fingerprint
@@ -142,7 +143,8 @@ class Folder:
         """Record the study, and the code that its batches come from. Needs the lock."""
         versions = [v for v in (occupant.versions if occupant else []) if v != _versions()]
         versions.append(_versions())
-        self.write_manifest(Manifest(format=FORMAT, study=outline, versions=versions, code=code))
+        manifest = Manifest(format=outline.format, study=outline, versions=versions, code=code)
+        self.write_manifest(manifest)
 
     def write_manifest(self, manifest: Manifest) -> None:
         """Needs the lock."""
@@ -151,13 +153,14 @@ class Folder:
         replace(self._manifest, text)
 
     def keep_arrays(self, outline: Outline, inputs: Mapping[str, object]) -> None:
-        """Store a copy of each input that is an array of numbers, unless an intact one is here."""
+        """Store a copy of each array of numbers or parity checks, unless an intact one is here."""
         for name, values in inputs.items():
-            if type(values) is np.ndarray and not values.dtype.hasobject:
+            array = _as_entries(values) if isinstance(values, ParityChecks) else values
+            if type(array) is np.ndarray and not array.dtype.hasobject:
                 path = self.array_path(outline.inputs[name])
-                if _intact_array(path, outline.inputs[name]) is None:
+                if _intact_input(path, outline.inputs[name]) is None:
                     with replacing(subfolder(self.path, "inputs") / path.name) as file:
-                        np.save(file, values, allow_pickle=False)
+                        np.save(file, array, allow_pickle=False)
 
     def stored_input(self, outline: Outline, name: str) -> Any:
         """The folder's copy of an input. Raises KeyError if it has none, as for a function."""
@@ -167,8 +170,8 @@ class Folder:
             if fingerprint(value) == expected:
                 return value
         elif expected.isalnum() and os.path.lexists(place := self.array_path(expected)):
-            if (array := _intact_array(place, expected)) is not None:
-                return np.array(array)
+            if (stored := _intact_input(place, expected)) is not None:
+                return stored if isinstance(stored, ParityChecks) else np.array(stored)
         else:
             raise KeyError(name)
         raise ValueError(
@@ -204,9 +207,20 @@ def _check_length(text: bytes, path: Path) -> None:
         )
 
 
-def _intact_array(path: Path, expected: str) -> NDArray[Any] | None:
-    """The array in a file, mapped and not yet read into memory, if it has this fingerprint."""
+def _as_entries(checks: ParityChecks) -> NDArray[Any]:
+    """The matrix's shape, and then the row, the column and the value of each entry."""
+    entries = np.column_stack([checks.rows, checks.columns, checks.values])
+    return np.vstack([(*checks.shape, 0), entries])
+
+
+def _intact_input(path: Path, expected: str) -> NDArray[Any] | ParityChecks | None:
+    """What a file holds, if it has this fingerprint. An array is mapped, and not yet read."""
     with suppress(Exception), warnings.catch_warnings(action="ignore"):  # NumPy raises anything
-        stored = np.asarray(np.lib.format.open_memmap(path, mode="r")) if path.is_file() else None
-        return stored if fingerprint(stored) == expected else None
+        if not path.is_file():
+            return None
+        stored = np.asarray(np.lib.format.open_memmap(path, mode="r"))
+        if fingerprint(stored) == expected:
+            return stored
+        checks = ParityChecks((int(stored[0, 0]), int(stored[0, 1])), *map(np.array, stored[1:].T))
+        return checks if fingerprint(checks) == expected else None
     return None

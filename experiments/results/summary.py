@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from functools import cached_property
+from pathlib import Path
 
 from experiments.intervals import Unseen
 from experiments.results import crossings, tables, tally
@@ -66,11 +67,11 @@ class Summary:
         measure = check.choice("measure", measure, self.error_rates)
         return crossings.required(self.outline, self.tables[""], target, measure)
 
-    def write_tables(self) -> None:
-        """Bring the CSV files up to date. Needs the folder's lock."""
+    def write_tables(self, elsewhere: Path | None = None) -> None:
+        """Bring the CSV files up to date. In the folder itself, that needs its lock."""
         for scope, rows in self.tables.items():
             if rows:
-                replace(self.folder.path / TABLES[scope], tables.to_csv(rows))
+                replace((elsewhere or self.folder.path) / TABLES[scope], tables.to_csv(rows))
 
     def _cells(self, name: str, measure: Measure) -> dict[str, Cell]:
         if not isinstance(measure, Errors):

@@ -39,16 +39,24 @@ def to_csv(rows: Sequence[Row]) -> bytes:
     return text.getvalue().encode(errors="backslashreplace")
 
 
-def to_mat(tables: Mapping[str, Sequence[Row]], extras: Mapping[str, Any]) -> bytes:
-    """A .mat file with one struct of column vectors for each table."""
+def as_struct(rows: Sequence[Row]) -> dict[str, Any]:
+    """Aligned rows as a MATLAB struct of column vectors."""
+    return {column[:63]: _column([row[column] for row in rows]) for column in rows[0]}
+
+
+def as_cells(items: Sequence[Any]) -> Any:
+    """A MATLAB cell array, even of items that have one shape."""
+    cells = np.empty(len(items), dtype=object)
+    for index, item in enumerate(items):
+        cells[index] = item
+    return cells
+
+
+def to_mat(variables: Mapping[str, Any]) -> bytes:
+    """A .mat file."""
     from scipy.io import savemat
 
-    structs = {
-        name: {column[:63]: _column([row[column] for row in rows]) for column in rows[0]}
-        for name, rows in tables.items()
-        if rows
-    }
-    savemat(file := io.BytesIO(), {**structs, **extras}, oned_as="column", long_field_names=True)
+    savemat(file := io.BytesIO(), variables, oned_as="column", long_field_names=True)
     return file.getvalue()
 
 

@@ -114,6 +114,8 @@ def _changed(outline: Outline, changes: dict[str, Any], drops: list[int | None])
             update["point_limits"] = limits if len(set(limits)) > 1 else None
         elif key == "max_frame_errors" and kind_named(outline.kind).counts_frames:
             update[key] = None if value is None else check.integer(key, whole, 1)
+        elif key == "min_fer" and kind_named(outline.kind).counts_frames and outline.axis:
+            update[key] = None if value is None else check.probability(key, value)
         else:
             raise ValueError(
                 f"a folder's study runs as it is, but for its title, seed and limits; to change "

@@ -134,7 +134,7 @@ def test_a_legend_gives_each_curves_rate(axes):
 def test_categories_of_several_folders_share_their_places(axes):
     for label in ("first", "second"):
         stored("rates").plot("sum_rate", axes, label=label)
-    assert [text.get_text() for text in axes.get_xticklabels()] == ["mmse", "cf"]
+    assert [text.get_text() for text in axes.get_xticklabels()] == ["mmse\nexact samples", "cf"]
     assert legend_of(axes) == ["first", "second"]
 
 

@@ -81,7 +81,7 @@ nav:
       - Experiments:
           - studies.md
           - results.md
-          - clusters.md
+          - many-machines.md
       - Background:
           - paper.md
           - performance.md

@@ -107,7 +107,7 @@ def test_what_is_no_address_is_refused(tmp_path, scheduler):
 
 def test_every_recipe_keeps_dasks_web_pages_on_loopback():
     """`--no-dashboard` alone still serves some pages, on every interface."""
-    page = (Path(__file__).parents[2] / "docs" / "clusters.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "many-machines.md").read_text("utf-8")
     starts = re.findall(r"^(?:srun )?dask (?:scheduler|worker).*", page.replace("\\\n", ""), re.M)
     assert len(starts) >= 4
     assert all("--dashboard-address 127.0.0.1:0" in start for start in starts)

@@ -90,10 +90,10 @@ def fuzz(seeds, read, errors=(ValueError,), change=mutate):
     outside = _watch_writes(folder)
 
     others = [data for seed in seeds for data in seed.values()]
-    counts, stop = Counter(), time.process_time() + args.seconds
+    counts, start = Counter(), time.process_time()
     interrupts = []
     signal.signal(signal.SIGINT, lambda *_: interrupts.append(True))  # Ctrl-C still gives a count
-    while time.process_time() < stop and not interrupts:
+    while time.process_time() - start < args.seconds and not interrupts:
         case = dict(rng.choice(seeds))
         for _ in range(rng.choice([1, 1, 2, 3, 6])):
             name = rng.choice(list(case))
@@ -107,7 +107,7 @@ def fuzz(seeds, read, errors=(ValueError,), change=mutate):
         if detail and counts[outcome] == 1:
             _write(kept := work / f"failure-{counts.total()}", case)
             print(f"{kept}: {outcome}\n{detail}", flush=True)
-    print(f"{counts.total():,} cases: {dict(counts)}")
+    print(f"{counts.total():,} cases in {time.process_time() - start:.0f} s of CPU: {dict(counts)}")
     if set(counts) - {"read", "refused"}:
         sys.exit(1)
     shutil.rmtree(work)

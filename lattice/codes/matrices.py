@@ -12,9 +12,9 @@ from lattice.chains.codes import modulus_of
 from lattice.common import validation as check
 from lattice.common.arrays import Ints
 from lattice.files.descriptions import warn_if_described
-from lattice.files.matrix import as_matrix, load_matrix
+from lattice.files.matrix import MAX_CODE_LENGTH, as_matrix, load_matrix
 
-MAX_LENGTH = 16_384
+MAX_LENGTH = MAX_CODE_LENGTH
 MAX_ROWS = 2 * MAX_LENGTH
 MAX_P = 65_521  # a symbol fits in 16 bits
 MAX_PROBABILITIES = 2**24  # n p, for one word

@@ -38,9 +38,11 @@ def description(name: str, matrix: Any, p: int, *, in_file: bool) -> str | None:
     low, high = int(matrix.min()), int(matrix.max())
     has_strays = high >= p or low <= -p or (p == 2 and low < 0)
     # Symbols run from 0, or lie around it. Few people write -1 beside p - 2.
-    mixes_ranges = low == -1 and high > max(p // 2, 2) and (matrix == -1).sum() > 2
+    mixes_ranges = low == -1 and high > (2 if in_file else max(p // 2, 2))
+    mixes_ranges = mixes_ranges and (matrix == -1).sum() > 2
     if not has_strays and not mixes_ranges:
-        return None
+        is_list = in_file and high > 3 and min(matrix.shape) > 2 and _lists_places(matrix)
+        return f"each row of {name} rises. It looks like {_PLACES}" if is_list else None
     if low == -1 and (high > 1 or in_file):
         form = _SHIFTS
     elif in_file and matrix.shape[1] == 1:

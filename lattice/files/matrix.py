@@ -21,6 +21,8 @@ MatrixLike: TypeAlias = Any
 
 MAX_TEXT_BYTES = 2**26
 MAX_LINES = 2**18  # of rows of numbers, an alist or a .qc file
+MAX_CODE_LENGTH = 16_384
+_SLOW_TEXT = 2**22  # characters that take seconds to read
 
 _Found: TypeAlias = tuple[NDArray[Any] | Entries, list[str]]  # a matrix, and remarks on its file
 
@@ -94,7 +96,7 @@ def as_matrix(name: str, value: Any, limit: int, *, exact: bool = False) -> Any:
     if isinstance(value, np.ndarray) and value.dtype != object:
         return value
     if isinstance(value, str | os.PathLike):
-        value = _load(value, sparse=None, exact=exact)[0]
+        value = _load(value, sparse=None, exact=exact, most_columns=limit)[0]
     is_fpylll = hasattr(value, "to_matrix") and hasattr(value, "nrows")
     if is_fpylll or hasattr(value, "toarray"):
         shape = (value.nrows, value.ncols) if is_fpylll else value.shape
@@ -118,7 +120,7 @@ def stated_field(value: object) -> int | None:
     """The field size q, if `value` is the path of a non-binary alist that states one."""
     if not isinstance(value, str | os.PathLike):
         return None
-    return _load(value, sparse=None, exact=False, quiet=True)[1]
+    return _load(value, sparse=None, exact=False, quiet=True, most_columns=MAX_CODE_LENGTH)[1]
 
 
 def _has_long_integers(value: Any) -> bool:
@@ -129,13 +131,17 @@ def _has_long_integers(value: Any) -> bool:
 
 
 def _load(
-    path: str | os.PathLike[str], sparse: bool | None, exact: bool, quiet: bool = False
+    path: str | os.PathLike[str],
+    sparse: bool | None,
+    exact: bool,
+    quiet: bool = False,
+    most_columns: int = MAX_SIDE,
 ) -> tuple[Any, int | None]:
     """The matrix and its stated field size. With `sparse` None, the format decides."""
     from scipy.sparse import csr_array
 
     try:
-        found, remarks = _read(Path(path).expanduser())
+        found, remarks = _read(Path(path).expanduser(), most_columns)
         if isinstance(found, Entries):
             matrix, order = found.dense() if sparse is False else found.sparse(), found.order
         else:
@@ -153,7 +159,7 @@ def _load(
     return matrix, order
 
 
-def _read(file: Path) -> _Found:
+def _read(file: Path, most_columns: int) -> _Found:
     with file.open("rb") as stream:
         head = stream.read(20)
     if head.startswith(b"\x93NUMPY"):
@@ -170,6 +176,8 @@ def _read(file: Path) -> _Found:
     if octave.is_octave(text):
         return _read_octave(text), []
     cells.check_size(text, MAX_LINES)
+    if len(text) > _SLOW_TEXT and (width := rows.middle_width(text)) > most_columns + 1:
+        raise ValueError(f"this matrix may have at most {most_columns:,} columns, got {width:,}")
     suffix = file.suffix.lower()
     lines = _whole_numbers(text, required=suffix in (".alist", ".qc"))
     if suffix != ".alist" and (suffix == ".qc" or qc.looks_like_qc(lines)):

@@ -38,6 +38,13 @@ def read_rows(text: str) -> tuple[NDArray[Any], list[str]]:
     return matrix, []
 
 
+def middle_width(text: str) -> int:
+    """The cells in the middle line, counting any index, or 0 if that line may not be one row."""
+    line = "".join(text[len(text) // 2 :].split("\n", 2)[1:2])
+    found = [] if re.search(r"[\]}].*[\[{]", line[:100_000]) else cells.split(line)[1]
+    return sum(bool(cell.strip("[]{}")) for row in found for cell in row.cells)
+
+
 def _bracketed(lines: list[tuple[int, str]]) -> list[cells.Row]:
     text = "\n".join(line for _, line in lines)
     if sum(map(text.count, "[{")) != sum(map(text.count, "]}")):

@@ -182,6 +182,15 @@ def test_a_tall_table_takes_no_time_by_the_square_of_its_rows(save):
     assert load_matrix(save("1 0\n" * 30_000)).shape == (30_000, 2)  # else this takes minutes
 
 
+@pytest.mark.parametrize("row", ["{}\n", "[{}]\n"])
+def test_a_wide_table_is_refused_by_one_of_its_rows(save, row):
+    path = save("not read\n1 oops\n" + row.format("1 0 " * 10_000) * 110)
+    with pytest.raises(ValueError, match="at most 16,384 columns, got 20,000"):
+        ldpc_code(path, 2)
+    with pytest.raises(ValueError, match="columns, got 20,000"):
+        Lattice(path)
+
+
 PLACES = [np.flatnonzero(row) + 1 for row in HAMMING]
 
 
@@ -195,7 +204,9 @@ PLACES = [np.flatnonzero(row) + 1 for row in HAMMING]
         (lines(SHIFTS, ","), 7, "circulant shifts"),
         (lines(np.minimum(SHIFTS, 1)), 2, "circulant shifts"),
         (lines(SHIFTS + 1), 2, "circulant shifts"),
+        (lines(SHIFTS), 31, "circulant shifts"),
         (lines(PLACES), 2, "places of the ones"),
+        (lines(PLACES), 11, "places of the ones"),
         (lines(np.array(PLACES) - 1), 3, "places of the ones"),
         (lines(np.argwhere(HAMMING)), 2, "coordinates"),
         (lines(HAMMING, ""), 2, "no spaces"),

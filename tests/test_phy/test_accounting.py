@@ -40,6 +40,8 @@ DOUBTED = {
     "UEs headed AP": (table(H.T, "AP,1,2,3,4", ["UE1", "UE2", "UE3"]), "'UE1'", (3, 4)),
     "order in a comment": (table(H.T, "# rows: UEs, columns: APs"), "rows: UEs", (3, 4)),
     "sizes in a comment": (table(H.T, "# 4 APs x 3 UEs"), "4 APs x 3 UEs'", (3, 4)),
+    "arrows": (table(H.T, "# APs \u2192, UEs \u2193"), "APs \u2192", (3, 4)),
+    "variances": (table(SIZE, "h1 var,h2 var,h3 var"), "'h1 var'", (4, 3)),
     "a prime": (table(H.T, "% H'"), "H'", (3, 4)),
     "UEs out of order": (table(H, "UE1,UE10,UE2"), "'UE10'", (4, 3)),
     "parts in pairs": (table(H.view(float), "# complex gains"), "# complex gains", (4, 6)),

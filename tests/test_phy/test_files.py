@@ -248,6 +248,21 @@ def test_a_huge_table_is_refused_before_it_is_split(save, top, line, count, limi
     assert peak < 5 * path.stat().st_size  # its cells would take 15 times as much
 
 
+@pytest.mark.parametrize(
+    ("top", "line", "cause"),
+    [
+        ("ap,ue,h\n", lambda k: f"{k},1,0.5", "APs must be .*10,?000"),
+        ("ue,ap,h\n", lambda k: f"{k // 1000},{k % 1000},0.5", "UEs must be .*128"),
+        ("1\n", lambda k: "1,2", "line 2 has 2 cells"),
+        ("", lambda k: "a,b", "no numbers"),
+    ],
+    ids=["APs", "UEs", "ragged", "words"],
+)
+def test_a_table_of_many_lines_is_refused_by_a_sample(load, top, line, cause):
+    with pytest.raises(ValueError, match=f"{cause}.*from a sample"):
+        load(top + "".join(f"{line(k)}\n" for k in range(200_000)))
+
+
 def test_a_large_real_case_is_within_the_limits(load):
     channel = np.random.default_rng(0).normal(size=(2000, 200)).view(complex)
     content = written(lambda file: np.savetxt(file, channel, delimiter=","))

@@ -27,7 +27,7 @@ _UNNAMED_ROW = re.compile(r"row")
 _OF_POSITIONS = re.compile(r"[xyz]|k?m|deg")
 # Neither has ^, *, %, ' or a leading minus, which would change the quantity.
 _PLAIN_NAME = re.compile(r"(?!-\w)[\w\s.,:#$(){}\[\]|°∠-]*")
-_PLAIN_TEXT = re.compile(r"(\s*%+(?!\s*%))?[\w\s.,:;#(){}\[\]|/\\\"`=\u00d7\u2190-\u2193-]*")
+_PLAIN_TEXT = re.compile(r"(\s*%+(?!\s*%))?[\w\s.,:;#(){}\[\]|/\\\"`=\u00d7-]*")
 _EDGE = 3  # rows or columns at the edge of a table that may be no gains
 
 
@@ -81,8 +81,10 @@ def names_axis(text: str, axis: str) -> bool:
 def states_layout(text: str, down: str, along: str, shape: tuple[int, ...]) -> bool:
     """Whether a title or a comment says at most what the rows and columns were read as."""
     rows, columns = shape
-    counted = [" ".join(f"{along} {k + start}" for k in range(columns)) for start in (0, 1)]
-    return _gist(text) in (
+    gist = _gist(text)
+    starts = (0, 1) if gist and len(gist) > columns else ()  # a short text cannot list them all
+    counted = [" ".join(f"{along} {k + start}" for k in range(columns)) for start in starts]
+    return gist in (
         "",
         "rows",
         "columns",
@@ -131,7 +133,8 @@ def _not_counting(
     stems, numbers = [*map(_words, names)], [*map(_numbers, names)]
     usual = Counter(stems).most_common(1)[0][0]
     is_named = len(usual) == 1 and bool(ROLES[axis].fullmatch(usual[0]))
-    if not is_named and not all(map(unnamed.fullmatch, usual)):
+    is_unnamed = not usual or all(name and unnamed.fullmatch(name[0]) for name in names)
+    if not is_named and not (is_unnamed and len(usual) <= 1):
         return texts
     if len(texts) == 1 and not numbers[0]:
         return []

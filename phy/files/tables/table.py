@@ -9,12 +9,14 @@ import numpy as np
 from lattice.common.arrays import Complexes
 from lattice.files import cells
 from lattice.files.variables import Variable
+from phy import limits
 from phy.files.headings import tokens_of
 from phy.files.tables import accounting
 from phy.files.tables.body import TOTAL, Body, axis_of, find_body, is_whole
 from phy.files.tables.columns import gains_of, gather
 
 _SAMPLE = 2**15  # characters at the top of a long table, which show its layout
+_MANY_LINES = 100_000  # take seconds to read
 _OTHER_LINE = re.compile(rf'(?im)\n(?=[^\d\n]*$|[ \t"]*(?:[#%]|{TOTAL.pattern}))')  # than a row
 
 
@@ -24,19 +26,35 @@ def read_table(text: str, check_shape: Callable[[Variable], object]) -> Variable
     `check_shape` may refuse a long table as soon as its shape is known, before it is read.
     """
     cells.check_size(text)
-    if (end := text.find("\n", _SAMPLE)) > 0 and (top := _sample(text[:end])):
-        rows = top.shape[0] + text.count("\n", end) - len(_OTHER_LINE.findall(text, end))
-        check_shape(replace(top, shape=(rows, top.shape[1])))
+    if (end := text.find("\n", _SAMPLE)) > 0:
+        _preview(text, end, check_shape)
     return _read(text, find_body(text))
 
 
-def _sample(text: str) -> Variable | None:
-    """The first rows of a table, if each of them is one row of the array."""
+def _preview(text: str, end: int, check_shape: Callable[[Variable], object]) -> None:
+    """Refuse a large table by its top, `text[:end]`, since reading it all may take minutes."""
+    more = text.count("\n", end)
     try:
-        body = find_body(text)
-        return None if body.is_long else _read(text, body)
-    except ValueError:  # the whole table will show why
-        return None
+        body = find_body(text[:end])
+        if body.is_long and more > _MANY_LINES:
+            _check_links(text, end)
+        top = None if body.is_long else _read(text[:end], body)
+    except ValueError as error:
+        if more > _MANY_LINES:
+            raise ValueError(f"{error} (judged from a sample of its many lines)") from None
+        return  # the whole table will show why
+    if top:
+        rows = top.shape[0] + more - len(_OTHER_LINE.findall(text, end))
+        check_shape(replace(top, shape=(rows, top.shape[1])))
+
+
+def _check_links(text: str, end: int) -> None:
+    """A table with a row for each link has at least the APs and UEs that some of its rows name."""
+    places = np.random.default_rng(0).integers(end, text.rindex("\n"), 2 * limits.MAX_APS)
+    lines = (text[text.rindex("\n", 0, at + 1) : text.index("\n", at + 1)] for at in places)
+    body = find_body(text[:end] + "".join(lines))
+    sizes = {axis: len({*body.labels(place)}) for axis, place in body.indices.items()}
+    limits.check_size(*(sizes.get(axis, 1) for axis in ("aps", "antennas", "ues")))
 
 
 def _read(text: str, body: Body) -> Variable:

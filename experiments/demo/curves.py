@@ -1,22 +1,24 @@
 """Frame errors against transmit power at one rate: the measurement that the demo leads with."""
 
 import math
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
+import lattice
 import phy
 from cpu_decoder import ErrorCounts, Link, Plan, make_plan, simulate
 from lattice import Chain, units
 from lattice.common.arrays import Complexes
 
-SCENARIO = phy.scenario("umi", aps=8, ues=4, side=100, total_power=0.02)
+SCENARIO = phy.scenario("umi", aps=8, ues=4, side=100, total_power=0.08)
 NETWORK = f"{SCENARIO.aps} APs and {SCENARIO.ues} UEs"
-RATE = 2.0  # bits per channel use, for every UE
-SCHEMES = ("parallel", "small-cell-pc", "successive", "sic-pc", "mmse")
-POWERS_DBM = (-25, 25)  # of all UEs together
+USES = 256  # of a frame
+RATE = 3.0  # bits per channel use, for every UE
+POWERS_DBM = (-15, 30)  # of all UEs together
 TARGET_FER = 0.01
 
 _BATCH, _ENOUGH_ERRORS, _MOST_FRAMES = 32, 20, 256
@@ -24,10 +26,35 @@ _LEAST_GAIN = 0.075  # in bits of planned rate, from one point to the next
 _LONGEST_STEP_DB = 4
 
 
-class PowerCurve(NamedTuple):
-    """One scheme's counts at rising powers. Its threshold is infinite if no power suffices."""
+def polar_chain() -> Chain:
+    """The demo's lattice code, with a list decoder."""
+    return lattice.polar_chain(p=31, n=USES, list_size=16, shaping_list_size=4)
+
+
+class Contender(NamedTuple):
+    """A scheme with a modem, and what they are in plain words."""
 
     scheme: str
+    words: str
+    code: str = "lattice"
+    modem: Callable[[], Chain | phy.Modem] = polar_chain
+
+
+CONTENDERS = (
+    Contender("local-successive", "APs decode combinations in turn"),
+    Contender("parallel", "APs decode combinations, each by itself"),
+    Contender("small-cell-sic", "APs decode and cancel single UEs"),
+    Contender(
+        "small-cell-sic", "The same with 5G's code", "5G", partial(phy.nr_modem, n=USES)
+    ),
+    Contender("mmse-sic-pc", "The CPU gets the signals, and cancels"),
+)
+
+
+class PowerCurve(NamedTuple):
+    """One contender's counts at rising powers. Its threshold is infinite if no power suffices."""
+
+    contender: Contender
     threshold_dbm: float
     powers_dbm: list[float]
     counts: list[ErrorCounts]
@@ -66,11 +93,10 @@ def threshold_dbm(channel: Complexes, scheme: str, rate: float) -> float:
     return float(brentq(excess, *POWERS_DBM, xtol=0.1)) if excess(POWERS_DBM[1]) > 0 else math.inf
 
 
-def measure(
-    channel: Complexes, scheme: str, chain: Chain, random: np.random.Generator
-) -> PowerCurve:
+def measure(channel: Complexes, contender: Contender, random: np.random.Generator) -> PowerCurve:
     """Raise the power from the threshold until the frame errors are below the target."""
-    sent = Link(plan_at(channel, "mmse", 0), chain, rates=RATE).rates.min()  # after rounding
+    scheme, modem = contender.scheme, contender.modem()
+    sent = Link(plan_at(channel, "mmse", 0), modem, rates=RATE).rates.min()  # after rounding
     threshold = threshold_dbm(channel, scheme, float(sent))
     power, step, least = min(threshold, POWERS_DBM[1]), 0.5, -math.inf
     powers: list[float] = []
@@ -78,12 +104,12 @@ def measure(
     while power <= POWERS_DBM[1] and (not counts or counts[-1].frame_error_rate > TARGET_FER):
         plan = plan_at(channel, scheme, power)
         powers.append(power)
-        counts.append(until_enough(Link(plan, chain, rates=RATE, compression="entropy"), random))
+        counts.append(until_enough(Link(plan, modem, rates=RATE, compression="entropy"), random))
         # Where interference rules, power buys little, and the points are spread further.
         if plan.rates.min() - least < _LEAST_GAIN:
             step = min(2 * step, _LONGEST_STEP_DB)
         power, least = power + step, plan.rates.min()
-    return PowerCurve(scheme, threshold, powers, counts, plan.forwards)
+    return PowerCurve(contender, threshold, powers, counts, plan.forwards)
 
 
 def until_enough(link: Link, random: np.random.Generator) -> ErrorCounts:

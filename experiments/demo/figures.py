@@ -1,7 +1,7 @@
 """The demo's figures, each from frames that it sends."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 
 import numpy as np
@@ -9,44 +9,46 @@ from matplotlib.figure import Figure
 
 from cpu_decoder import ErrorCounts, Link, Plan, RateRegion, simulate
 from experiments import intervals, style
-from experiments.demo.curves import NETWORK, RATE, PowerCurve, until_enough
+from experiments.demo.curves import NETWORK, RATE, USES, Contender, PowerCurve, until_enough
 from lattice import Chain
 
-_MARGINS_DB = (-0.5, 0.5, 1, 1.5, 2, 2.5)
+_MARGINS_DB = (-0.5, 0.5, 1, 1.5, 2)
 _GRID, _GRID_FRAMES = 8, 10
 
 
-def power_figure(curves: Sequence[PowerCurve], chain: Chain) -> Figure:
+def power_figure(curves: Sequence[PowerCurve]) -> Figure:
     """Each scheme's frame errors against power, with its threshold and its fronthaul."""
     figure, axes = style.new_figure(size=(9.5, 4.6))
     for index, curve in enumerate(curves):
         wrong = [intervals.proportion(count.frame_errors, count.frames) for count in curve.counts]
-        label = f"{curve.scheme}: {curve.fronthaul:.0f} bits of {curve.forwards}"
+        contender, load = curve.contender, f"{curve.fronthaul:.0f} bits of fronthaul"
+        label = f"{contender.words}\n({contender.scheme}, {load})"
         style.draw_error_rates(axes, curve.powers_dbm, wrong, index, label)
         if math.isfinite(curve.threshold_dbm):
             look = style.series_style(index) | {"marker": "", "linewidth": 0.8}
             axes.axvline(curve.threshold_dbm, **look)
     axes.plot([], [], "|", color="0.3", markersize=12, label="theory's threshold")
     axes.set(xlabel="total transmit power (dBm)", ylabel="frame error rate", ylim=(1e-3, 1.5))
-    title = "scheme: fronthaul in a channel use"
-    style.add_legend(axes, title=title, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+    beside = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False}
+    style.add_legend(axes, labelspacing=0.9, **beside)
     figure.suptitle(
-        f"{NETWORK}, at {RATE:g} bits a channel use each; polar chain, p = {chain.p}, "
-        f"n = {chain.n}; 95% intervals"
+        f"{NETWORK} that each send {RATE:g} bits a channel use, in frames of {USES} uses; "
+        "95% intervals"
     )
     return figure
 
 
-def margin_figure(plans: Sequence[Plan], chain: Chain, random: np.random.Generator) -> Figure:
+def margin_figure(
+    plans: Mapping[Contender, Plan], chain: Chain, random: np.random.Generator
+) -> Figure:
     """Frame and bit error rates, with every UE's rate the same margin below its planned one."""
     figure, (frames, bits) = style.new_figure(1, 2, size=(9.5, 4), sharex=True)
-    for index, plan in enumerate(plans):
+    for index, (contender, plan) in enumerate(plans.items()):
         links = [Link(plan, chain, margin_db=margin) for margin in _MARGINS_DB]
         counts = [until_enough(link, random) for link in links]
         wrong = [intervals.proportion(count.frame_errors, count.frames) for count in counts]
-        label = (
-            f"{plan.scheme}: {links[-1].rates.sum():.0f} to {links[0].rates.sum():.0f} bits in all"
-        )
+        rates = f"{links[-1].rates.sum():.0f} to {links[0].rates.sum():.0f} bits in all"
+        label = f"{contender.words}\n({plan.scheme}, {rates})"
         style.draw_error_rates(frames, _MARGINS_DB, wrong, index, label)
         style.draw_error_rates(bits, _MARGINS_DB, [_bits_of(c) for c in counts], index, plan.scheme)
     for axes, label in ((frames, "frame error rate"), (bits, "bit error rate")):

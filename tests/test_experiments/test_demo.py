@@ -10,7 +10,7 @@ from experiments.demo import curves, figures, tour
 
 def test_the_demo_prints_each_scheme_and_draws_what_it_counted(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(tour, "_FRAMES", 10)
-    monkeypatch.setattr(curves, "SCHEMES", ("parallel", "mmse"))
+    monkeypatch.setattr(curves, "CONTENDERS", curves.CONTENDERS[1::2])
     monkeypatch.setattr(curves, "_MOST_FRAMES", 32)
     monkeypatch.setattr(figures, "_GRID", 4)
     drawn = {}
@@ -30,7 +30,7 @@ def test_the_demo_prints_each_scheme_and_draws_what_it_counted(tmp_path, capsys,
 
     channel = curves.SCENARIO.drop(tour.DROP).channel
     for curve in drawn["power_figure"][0]:
-        least = curves.plan_at(channel, curve.scheme, curve.threshold_dbm).rates.min()
+        least = curves.plan_at(channel, curve.contender.scheme, curve.threshold_dbm).rates.min()
         assert least == pytest.approx(curves.RATE, abs=0.05)
         assert curve.counts[0].frame_error_rate > 0.5 > 0.01 >= curve.counts[-1].frame_error_rate
         assert curve.threshold_dbm < curve.power_for(0.1) < curve.powers_dbm[-1]

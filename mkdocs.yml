@@ -55,6 +55,7 @@ nav:
       - index.md
       - scheme.md
       - choosing.md
+      - glossary.md
       - conventions.md
       - upgrading.md
   - Tutorials:
@@ -86,3 +87,4 @@ nav:
           - paper.md
           - performance.md
           - architecture.md
+          - bibliography.md

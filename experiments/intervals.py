@@ -72,7 +72,7 @@ class ErrorSums(NamedTuple):
 
 
 def proportion(errors: int, trials: int) -> Interval:
-    """An error rate with its exact (Clopper-Pearson) interval, for independent trials.
+    """An error rate of independent trials, with the exact interval of Clopper and Pearson (1934).
 
     Frames on a fixed channel are such trials. Bits are not: see `clustered_proportion`.
 
@@ -98,8 +98,8 @@ def clustered_proportion(errors: int, errors_squared: int, units: int, size: int
 def error_rate(sums: ErrorSums, unseen: Unseen = Unseen.IF_BURSTY) -> Interval:
     """Errors per item, with Clopper-Pearson limits at the effective number of trials.
 
-    That number comes from the spread between units, after Korn and Graubard. With one item a
-    unit the limits are exactly Clopper-Pearson's.
+    That number comes from the spread between units, after Korn and Graubard (1998). With one item
+    a unit the limits are exactly Clopper-Pearson's.
     """
     if not sums.items:
         return MISSING

@@ -58,7 +58,9 @@ def ebn0_to_snr_db(ebn0_db: ArrayLike, rate: ArrayLike) -> Any:
 
 
 def vnr_db(cell_side: ArrayLike, noise_std: ArrayLike) -> Any:
-    """The volume-to-noise ratio cell_side^2 / (2 pi e noise_std^2); 0 dB is the Poltyrev limit.
+    """The volume-to-noise ratio cell_side^2 / (2 pi e noise_std^2), in dB.
+
+    0 dB is the limit of Poltyrev (1994).
 
     `cell_side` is the n-th root of the volume of a lattice in n real dimensions.
 

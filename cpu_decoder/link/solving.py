@@ -1,5 +1,7 @@
 """The stacked real-imaginary system, solved mod p or a power of p."""
 
+from __future__ import annotations
+
 import math
 
 from numpy.typing import ArrayLike

@@ -1,5 +1,7 @@
 """Rates and fronthaul load of any scheme or baseline, on one footing."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

@@ -1,5 +1,7 @@
 """What `lsfd` learns from a set of fades: its weights, and the bound of the literature."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import Any
 

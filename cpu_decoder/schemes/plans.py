@@ -1,5 +1,7 @@
 """The two ways to get a plan: from a scheme, or from your own coefficients."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace

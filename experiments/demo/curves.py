@@ -44,9 +44,7 @@ CONTENDERS = (
     Contender("local-successive", "APs decode combinations in turn"),
     Contender("parallel", "APs decode combinations, each by itself"),
     Contender("small-cell-sic", "APs decode and cancel single UEs"),
-    Contender(
-        "small-cell-sic", "The same with 5G's code", "5G", partial(phy.nr_modem, n=USES)
-    ),
+    Contender("small-cell-sic", "The same with 5G's code", "5G", partial(phy.nr_modem, n=USES)),
     Contender("mmse-sic-pc", "The CPU gets the signals, and cancels"),
 )
 

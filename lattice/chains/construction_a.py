@@ -1,4 +1,4 @@
-"""Construction A: lattices and chains lifted from linear codes over Z_p."""
+"""Construction A: lattices and chains lifted from codes over Z_p (Conway and Sloane, 1999)."""
 
 from __future__ import annotations
 

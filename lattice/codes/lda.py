@@ -2,6 +2,7 @@
 
 Such a code is a graph, with a node for each check and an edge for each symbol. Its lightest
 codewords lie on the graph's shortest cycles, so the graph is grown to have none that are short.
+See di Pietro, Boutros, Zémor and Brunel (2012).
 """
 
 from __future__ import annotations

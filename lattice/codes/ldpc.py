@@ -1,4 +1,4 @@
-"""Low-density parity-check (LDPC) codes over Z_p, decoded by sum-product."""
+"""LDPC codes over Z_p, decoded by sum-product (Davey and MacKay, 1998)."""
 
 from __future__ import annotations
 

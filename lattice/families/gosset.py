@@ -1,4 +1,4 @@
-"""E8: the union of D8 and its shift by halves.
+"""E8: the union of D8 and its shift by halves (Conway and Sloane, 1982).
 
 One rounding serves both, since a miss of m from the integers is a miss of 1/2 - m from the halves.
 """

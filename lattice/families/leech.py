@@ -3,7 +3,7 @@
 Its points are h + 2 c + 4 x, with h = 0 or 1 in every coordinate, c in the Golay code and the
 sum of x of the parity of h. Coordinates form six columns of four. A binary word is in the Golay
 code when every column has the parity of the top row, and the columns' scores, the sums in F_4
-of the rows that hold a one, form a hexacode word.
+of the rows that hold a one, form a hexacode word. See Conway and Sloane (1999), chapter 11.
 """
 
 import itertools

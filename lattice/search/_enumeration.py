@@ -1,4 +1,4 @@
-"""Schnorr-Euchner enumeration kernels.
+"""Kernels for the enumeration of Schnorr and Euchner (1994).
 
 A *factor* is the lower-triangular L of basis = L Q, with a positive diagonal. Row k of `mu` is
 column k of L over its diagonal entry, and `squares` is the squared diagonal. Work is counted in

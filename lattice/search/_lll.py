@@ -1,5 +1,7 @@
 """LLL kernels, over Z for float64 and over Z[i] for complex128.
 
+See Lenstra, Lenstra and Lovász (1982), and for Z[i] Gan, Ling and Mow (2009).
+
 They work on the lower-triangular factor L of basis = L Q and restore it with one rotation after
 each swap. No Gram matrix is formed, so the condition number is not squared.
 """

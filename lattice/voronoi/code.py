@@ -1,4 +1,4 @@
-"""A lattice over Z[i] modulo a multiple of itself."""
+"""A lattice over Z[i] modulo a multiple of itself (Feng, Silva and Kschischang, 2013)."""
 
 from __future__ import annotations
 

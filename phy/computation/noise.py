@@ -7,6 +7,8 @@ For channel rows H, powers P, unit noise and known real combinations K:
 See Nazer, Cadambe, Ntranos and Caire, "Expanding the compute-and-forward framework" (2016).
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

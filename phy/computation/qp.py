@@ -1,4 +1,7 @@
-"""Coefficients by QP relaxation with successive quantisation, real and imaginary parts apart."""
+"""Coefficients by QP relaxation with successive quantisation, real and imaginary parts apart.
+
+See Zhou and Mow (2014).
+"""
 
 import math
 

@@ -1,5 +1,7 @@
 """Each AP's best Gaussian-integer combination."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,6 +1,6 @@
-"""Bits to Z_p symbols and back, as changes of base in blocks.
+"""Bits to Z_p symbols and back, as changes of base in pieces.
 
-A block is the shortest that wastes at most 0.1%, since one wrong symbol spoils its whole block.
+A piece is the shortest that wastes at most 0.1%, since one wrong symbol spoils its whole piece.
 """
 
 import math
@@ -50,7 +50,7 @@ def to_symbols(bits: Bits, symbols: int, p: int) -> Ints:
 
 
 def to_bits(symbols: Ints, p: int) -> Bits:
-    """The inverse of `to_symbols`. A block too large to have been sent gives its low bits."""
+    """The inverse of `to_symbols`. A piece too large to have been sent gives its low bits."""
     return _bits(symbols, p, _widths(p, packing=False))
 
 
@@ -71,7 +71,7 @@ def unpack(bits: Bits, symbols: int, base: int) -> Ints:
 
 @cache
 def _widths(base: int, packing: bool) -> Ints:
-    """The bits of 0, 1, ... symbols, up to one block."""
+    """The bits of 0, 1, ... symbols, up to one piece."""
     widths, power = [0], 1
     while True:
         power *= base
@@ -81,8 +81,8 @@ def _widths(base: int, packing: bool) -> Ints:
 
 
 def _total(symbols: int, widths: Ints) -> int:
-    blocks, rest = divmod(symbols, len(widths) - 1)
-    return int(blocks * widths[-1] + widths[rest])
+    pieces, rest = divmod(symbols, len(widths) - 1)
+    return int(pieces * widths[-1] + widths[rest])
 
 
 def _digits(bits: Bits, symbols: int, base: int, widths: Ints) -> Ints:
@@ -104,11 +104,11 @@ def _group(base: int) -> int:
 
 @kernel()
 def _divide(bits: Bits, widths: Ints, base: int, group: int, symbols: Ints) -> None:
-    limbs, block = np.empty(widths[-1] // _LIMB + 1, np.uint64), len(widths) - 1
+    limbs, piece = np.empty(widths[-1] // _LIMB + 1, np.uint64), len(widths) - 1
     power, radix = np.uint64(base**group), np.uint32(base)
     for frame in range(len(bits)):
-        for first in range(0, symbols.shape[1], block):
-            count, start = min(block, symbols.shape[1] - first), first // block * widths[-1]
+        for first in range(0, symbols.shape[1], piece):
+            count, start = min(piece, symbols.shape[1] - first), first // piece * widths[-1]
             used = widths[count] // _LIMB + 1
             for limb in range(used):
                 value = 0
@@ -129,11 +129,11 @@ def _divide(bits: Bits, widths: Ints, base: int, group: int, symbols: Ints) -> N
 
 @kernel()
 def _multiply(symbols: Ints, widths: Ints, base: int, group: int, bits: Bits) -> None:
-    limbs, block = np.empty(widths[-1] // _LIMB + 2, np.int64), len(widths) - 1
+    limbs, piece = np.empty(widths[-1] // _LIMB + 2, np.int64), len(widths) - 1
     power = base**group
     for frame in range(len(bits)):
-        for first in range(0, symbols.shape[1], block):
-            count, start = min(block, symbols.shape[1] - first), first // block * widths[-1]
+        for first in range(0, symbols.shape[1], piece):
+            count, start = min(piece, symbols.shape[1] - first), first // piece * widths[-1]
             limbs[:] = 0
             used = 0
             for low in range((count - 1) // group * group, -1, -group):

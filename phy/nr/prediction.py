@@ -65,7 +65,7 @@ def _scalings(bits: int, order: int, shape: bytes) -> list[law.Scaling]:
 
 
 def _error_bound(bits: int, order: int, snrs_db: Reals) -> float:
-    """The normal approximation of Polyanskiy, Poor and Verdu, which takes no search."""
+    """The normal approximation of Polyanskiy, Poor and Verdú (2010), which takes no search."""
     table, lowered = information(order), snrs_db - _LEAST_GAP_DB
     total, variance = (np.interp(lowered, SNRS_DB, t).sum() for t in (table.total, table.variance))
     return float(ndtr((bits - total) / np.sqrt(variance + 1e-30)))

@@ -1,5 +1,7 @@
 """The theory of a relay: its combination, its equalisers and its computation rate."""
 
+from __future__ import annotations
+
 import math
 from typing import NamedTuple
 

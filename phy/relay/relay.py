@@ -1,5 +1,7 @@
 """UEs that share one code, and a receiver that decodes one combination of their messages."""
 
+from __future__ import annotations
+
 import math
 import warnings
 

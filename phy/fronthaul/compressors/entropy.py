@@ -1,4 +1,4 @@
-"""A dithered scalar quantiser whose indices are range coded."""
+"""A dithered scalar quantiser whose indices are range coded (Zamir and Feder, 1992)."""
 
 import math
 from functools import cache

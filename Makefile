@@ -17,9 +17,8 @@ lint: .venv/test/ready
 	.venv/test/bin/mypy
 	.venv/test/bin/lint-imports
 
-docs: export NO_MKDOCS_2_WARNING = 1
 docs: .venv/test/ready
-	PATH="$(CURDIR)/.venv/test/bin:$$PATH" mkdocs build --quiet
+	PATH="$(CURDIR)/.venv/test/bin:$$PATH" python -m docs.site.build
 
 bench: .venv/bench/ready
 	.venv/bench/bin/python -m benchmarks $(GROUPS)

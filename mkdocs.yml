@@ -1,18 +1,11 @@
-# `make docs` builds this site into site/. It needs no server and no network.
+# `make docs` builds this site into site/, with Zensical. It needs no server and no network.
 site_name: latticecf
 site_description: Nested-lattice compute-and-forward over cell-free massive MIMO, bit by bit
-strict: true
-exclude_docs: |
-  *.py
-  __pycache__/
-validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
+# docs/site/build.py makes this folder, from docs/ and the reference's pages.
+docs_dir: pages
 
 theme:
-  name: material
+  variant: classic
   font: false
   palette:
     primary: blue grey
@@ -23,21 +16,20 @@ extra:
   generator: false
   polyfills: [site/assets/iframe-worker.js]
 
-hooks: [docs/site/formulas.py, docs/site/reference.py]
 plugins:
   - search
   - offline
   - mkdocstrings:
       handlers:
         python:
-          paths: [.]
           options:
             docstring_section_style: list
-            extensions: [docs/site/doctests.py]
+            extensions: [doctests.py]
             filters: ["!^_"]
             heading_level: 1
             members_order: source
             merge_init_into_class: true
+            preload_modules: [lattice, phy, cpu_decoder]
             separate_signature: true
             show_bases: false
             show_root_heading: true

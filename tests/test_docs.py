@@ -52,6 +52,30 @@ def test_public_names_have_docstrings_and_readable_types(package):
                 assert "numpy._typing" not in str(inspect.signature(each)), each
 
 
+@pytest.mark.parametrize(
+    ("lost", "put", "fault"),
+    [
+        ("", "", None),
+        ('<h1 id="phy.f">', "<h1>", "phy.f is not in the reference"),
+        ("<math><mi>p</mi></math>", "$p$", "1 formulas, of which 0"),
+        ("<mi>p</mi>", r"<mi>\oops</mi>", r"unknown command \oops"),
+        ("<p>", '<p><span class="arithmatex">', "left as LaTeX"),
+        ("<p>", '<script src="https://example.org/a.js">', "needs the network"),
+    ],
+)
+def test_the_sites_check_notices_what_a_build_has_lost(tmp_path, lost, put, fault):
+    faults = runpy.run_path(str(ROOT / "docs/site/checks.py"))["faults"]
+    (tmp_path / "f.md").write_text("Modulo $p$, in `$HOME` and `$PATH`.")
+    assert faults(tmp_path, tmp_path, [], []) == [
+        "f.md is not in the nav of mkdocs.yml",
+        "f.md was not built",
+    ]
+    html = '<h1 id="phy.f">f</h1><p>Modulo <math><mi>p</mi></math>'
+    (tmp_path / "f.html").write_text(html.replace(lost, put))
+    found = faults(tmp_path, tmp_path, [{"Part": ["f.md"]}], ["phy.f"])
+    assert [fault in each for each in found] == ([True] if fault else [])
+
+
 @pytest.mark.parametrize("page", [*PAGES, *TUTORIALS], ids=lambda page: page.name)
 def test_links_lead_to_files(page):
     prose = re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.M | re.S)

@@ -1,4 +1,4 @@
-"""A MkDocs hook that typesets formulas as MathML, which browsers draw with no script or network."""
+"""Formulas as MathML, which browsers draw with no script or network."""
 
 import html
 import re
@@ -17,5 +17,6 @@ def _typeset(match):
     return f'<{tag} class="formula">{formula}</{tag}>'
 
 
-def on_page_content(content, **_):
+def typeset(content):
+    """A page of HTML, with MathML for the LaTeX that the Markdown extension arithmatex marked."""
     return _FORMULA.sub(_typeset, content)

@@ -1,4 +1,4 @@
-"""A MkDocs hook that gives every public name a page, and lists the command's options."""
+"""The reference: a page for every public name, and one with the command's options."""
 
 import importlib
 import inspect
@@ -6,8 +6,6 @@ import os
 import re
 import subprocess
 import sys
-
-from mkdocs.structure.files import File
 
 PACKAGES = ("lattice", "phy", "cpu_decoder", "experiments")
 
@@ -81,16 +79,27 @@ def _commands():
     return text
 
 
-def on_files(files, config):
+def public_names():
+    """Every function and class that the reference must describe, with its package."""
+    for package in PACKAGES:
+        yield from _names_in(package, importlib.import_module(package))
+
+
+def _names_in(path, module):
+    for name in _public(module):
+        if inspect.ismodule(value := getattr(module, name)):
+            yield from _names_in(f"{path}.{name}", value)
+        elif not _is_constant(value):
+            yield f"{path}.{name}"
+
+
+def write(pages):
+    """Add the reference to a folder of Markdown pages, and give its part of the nav."""
     sections = {}
     for package, title, name, text in _pages():
         path = f"reference/{package}/{name}"
-        files.append(File.generated(config, path, content=text))
+        (pages / path).parent.mkdir(parents=True, exist_ok=True)
+        (pages / path).write_text(text, "utf-8")
         sections.setdefault(package, []).append({title: path} if title else path)
-    files.append(File.generated(config, "reference/commands.md", content=_commands()))
-    entries = [*({package: pages} for package, pages in sections.items()), "reference/commands.md"]
-    config.nav = [
-        *(entry for entry in config.nav if "Reference" not in entry),
-        {"Reference": entries},
-    ]
-    return files
+    (pages / "reference/commands.md").write_text(_commands(), "utf-8")
+    return [*({package: entries} for package, entries in sections.items()), "reference/commands.md"]

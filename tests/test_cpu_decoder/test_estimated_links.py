@@ -10,6 +10,8 @@ import phy
 from cpu_decoder.link.fitting.reception import Reception
 from cpu_decoder.link.fitting.saddlepoint import energy_quantiles
 from cpu_decoder.link.fitting.uncertainty import Uncertainty
+from phy.air.coherence import coherent_blocks
+from phy.air.multipath import subcarriers
 
 SHARED = {"aps": 6, "ues": 4, "side": 100, "pilots": 2, "pilot_power": 0.05}
 
@@ -27,6 +29,30 @@ def test_quantiles_of_unequal_variances():
     x = energy_quantiles(np.array([1, 0.25, 0]), np.array([0, 0, 7]), deviates) - 7
     tails = (np.exp(-x) - 0.25 * np.exp(-4 * x)) / 0.75  # of a sum of two exponentials
     assert tails == pytest.approx(stats.norm.sf(deviates), rel=0.08)
+
+
+def test_copies_of_a_term_count_as_one():
+    variances, energies, deviates = np.array([1, 0.2]), np.array([0.5, 3]), np.array([-1, 2, 5])
+    copied = energy_quantiles(np.tile(variances, 9), np.tile(energies, 9), deviates, copies=9)
+    assert copied == pytest.approx(9 * energy_quantiles(variances, energies, deviates))
+
+
+def test_an_estimate_shows_how_many_blocks_fade_together():
+    scenario = phy.scenario("umi", **SHARED)
+
+    def found(drop, fades):
+        known, variance = scenario.estimate(drop, fades, seed=1)
+        return coherent_blocks(known.gains, np.reshape(variance, (6, 1, 4)))
+
+    drops = [scenario.drop(seed) for seed in range(20)]
+    assert np.mean([found(drop, drop.fades(32, 0)) > 1 for drop in drops]) < 0.1
+    in_sight = phy.scenario("umi", **SHARED, rician_factor=5).drop(0)
+    assert found(in_sight, in_sight.fades(32, 0)) == 1
+    lags = np.subtract.outer(np.arange(32), np.arange(32)) / 32
+    for spread in (0, 0.5, 2):
+        true = np.sum(1 / (1 + (2 * np.pi * spread * lags) ** 2)) / 32
+        guesses = [found(drop, subcarriers(drop, 32, spread, 0)) for drop in drops]
+        assert 0.8 * true < np.mean(guesses) < 1.6 * true
 
 
 def planned_and_true(scenario, scheme, count, blocks=1, seed=0, **options):
@@ -104,6 +130,18 @@ def test_the_target_holds_on_the_true_channels(scheme, options, least):
         for seed, true in enumerate(channels)
     )
     assert least <= wrong <= 34  # of 20 expected
+
+
+def test_the_target_holds_where_the_blocks_are_alike():
+    scenario, chain, wrong = phy.scenario("umi", **SHARED), lattice.polar_chain(31, 64), 0
+    for seed in range(40):
+        drop, rng = scenario.drop(seed), np.random.default_rng([seed, 1])
+        true = subcarriers(drop, 16, 0.1, rng)
+        known, variance = scenario.estimate(drop, true, seed=rng)
+        plan = cpu_decoder.make_plan(known, "mmse", 0.2, 1e-13, error_variance=variance)
+        link = cpu_decoder.Link(plan, chain, 0.02)
+        wrong += cpu_decoder.simulate(link, 1, rng, channel=true).frame_errors
+    assert wrong <= 4  # 0.8 are expected
 
 
 def test_the_notes_say_what_the_uncertainty_costs():

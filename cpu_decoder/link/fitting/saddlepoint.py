@@ -15,20 +15,23 @@ _TILTS = np.sinh(np.arange(-3.1, 4.4, 0.2))
 _NEGLIGIBLE = 1e-9  # a deviation, beside the mean
 
 
-def energy_quantiles(variances: Reals, energies: Reals, deviates: Reals) -> Reals:
+def energy_quantiles(
+    variances: Reals, energies: Reals, deviates: Reals, copies: float = 1.0
+) -> Reals:
     """Quantiles of the sum of |m_i + e_i|^2, for independent circular Gaussian e_i.
 
     Args:
         variances: Of the e_i, (terms,).
         energies: |m_i|^2, (terms,).
         deviates: Which quantiles: those that a standard normal variable has at these values.
+        copies: If the terms are not independent: how many of them are copies of each one.
 
     >>> median, rare = energy_quantiles(np.ones(1), np.zeros(1), np.array([0, 3.719]))
     >>> round(float(np.exp(-median)), 2), round(float(np.exp(-rare)), 5)  # an exponential's tail
     (0.5, 0.0001)
     """
     mean = variances.sum() + energies.sum()
-    deviation = np.sqrt(variances @ (variances + 2 * energies))
+    deviation = np.sqrt(variances @ (variances + 2 * energies) / copies)
     if deviation <= _NEGLIGIBLE * mean:
         return np.full(len(deviates), mean)
     variances, energies = variances / deviation, energies / deviation
@@ -40,6 +43,7 @@ def energy_quantiles(variances: Reals, energies: Reals, deviates: Reals) -> Real
     curvature = gain**2 @ variances**2 + 2 * gain**3 @ (variances * energies)
     exponent = np.sum(tilted * gain + np.log1p(-tilted), axis=1)  # s K'(s) - K(s)
     exponent += s * ((tilted * gain**2) @ energies)
-    w, u = np.sign(s) * np.sqrt(2 * exponent), s * np.sqrt(curvature)
+    # With copies it is K(copies s) / copies, which has the same slopes.
+    w, u = np.sign(s) * np.sqrt(2 * exponent / copies), s * np.sqrt(curvature / copies)
     # The cube root of a gamma variable is almost linear in its deviate (Wilson and Hilferty).
     return np.asarray(deviation * np.interp(deviates, w + np.log(u / w) / w, np.cbrt(slope)) ** 3)

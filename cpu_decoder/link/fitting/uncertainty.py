@@ -3,6 +3,9 @@
 An estimate's error stays the same throughout a block, so no codeword averages it out. Behind a
 fixed equaliser, the amplitude that each UE leaks into the combination is the planned one plus a
 Gaussian error. The effective noise is the energy of those amplitudes, plus a constant.
+
+Independent blocks average their errors out. Blocks that fade together, as subcarriers do, share
+the part of their errors that is made of fades and not of the pilots' noise.
 """
 
 from collections.abc import Sequence
@@ -14,6 +17,7 @@ from cpu_decoder.theory.problem import Problem
 from cpu_decoder.theory.receiver import BlockEqualizer, Receiver
 from lattice.common.arrays import Complexes, Reals
 from phy.air.blocks import block_of_uses
+from phy.air.coherence import coherent_blocks, known_shares
 from phy.air.contamination import pilot_groups
 from phy.fronthaul.streams import Streams
 
@@ -31,7 +35,7 @@ def is_estimate(problem: Problem) -> bool:
 
 
 class Uncertainty:
-    """The distribution of each combination's true noise, for an error of independent blocks.
+    """The distribution of each combination's true noise.
 
     Args:
         receiver: Of a problem whose channel is an estimate.
@@ -54,6 +58,11 @@ class Uncertainty:
             problem.error_covariance,
         )
         self._shared = [group for group in groups if len(group.ues) > 1]
+        self._coherent_blocks = coherent_blocks(problem.channel, problem.error_variance)
+        # The share (APs, UEs) of each error that is made of fades; on a shared pilot, up to all.
+        self._faded = 1 - known_shares(problem.channel, problem.error_variance).mean(axis=1)
+        for group in self._shared:
+            self._faded[:, group.ues] = 1
         blocks = len(problem.channel)
         self._shares_of_uses = np.bincount(block_of_uses(blocks, n), minlength=blocks) / n
         self._rare = float(-ndtri(max(chance, _RAREST)))
@@ -121,7 +130,10 @@ class Uncertainty:
         shares = (self._shares_of_uses / equalizer.noise)[:, None]
         variances, energies = np.ravel(variances * shares), np.ravel(energies * shares)
         constant = max(1 - variances.sum() - energies.sum(), 0)
-        return np.asarray(constant + energy_quantiles(variances, energies, deviates))
+        errors = np.tensordot(shares[:, 0], at_each_ap, 1)
+        faded = np.sum(errors * self._faded[list(aps)]) / (errors.sum() or 1)
+        copies = 1 + (self._coherent_blocks - 1) * faded
+        return np.asarray(constant + energy_quantiles(variances, energies, deviates, copies))
 
     def _weights(self, aps: Sequence[int], equalizer: BlockEqualizer) -> Complexes:
         """What an equaliser does to the antennas (blocks, its APs, antennas)."""

@@ -188,6 +188,7 @@ def _balance(
     """
     count, ues = rows.shape
     needed, kept = np.empty(ues), powers.copy()
+    low -= 1e-3 * (high - low)  # so that the others give way to a weakest UE that is at its cap
     for _ in range(30):
         middle, used = (low + high) / 2, 0.0
         ratio = 2.0**middle

@@ -35,17 +35,21 @@ def finish(draft: Draft, distortion: Reals | None = None) -> Solution:
     return Solution(receiver, canonical(coefficients), aps, noise, powers, rates, claimed)
 
 
-def one_ue_each(receiver: Receiver, powers: Reals, aps: Ints | None = None) -> Solution:
+def one_ue_each(
+    receiver: Receiver, powers: Reals, aps: Ints | None = None, order: Ints | None = None
+) -> Solution:
     """Decode each UE alone: from all APs, from one group (APs,), or from its own AP (UEs, 1).
 
-    Of these, it uses the APs that serve it.
+    Of these, it uses the APs that serve it. With no `order`, cancellation takes the last UE first.
     """
     problem = receiver.problem
     aps = np.arange(len(problem.serves)) if aps is None else aps
     given = [tuple(aps.tolist())] * len(powers) if aps.ndim == 1 else aps.tolist()
     units = np.eye(len(powers), dtype=complex)
     own = problem.serving_groups(units, given)
-    ues = np.flatnonzero(powers * list(map(len, own)))[:: -1 if receiver.successive else 1]
+    if order is None:
+        order = np.arange(len(powers))[:: -1 if receiver.successive else 1]
+    ues = np.array([ue for ue in order if powers[ue] and own[ue]], np.int64)
     while True:
         rows, groups = units[ues], tuple(own[ue] for ue in ues)
         noise = receiver.noise(rows, groups, powers)

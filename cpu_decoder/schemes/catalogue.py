@@ -38,7 +38,7 @@ _INTEGER_FORCING = replace(
 _SIC = Scheme(
     name="sic", search=stages.single_ue_search, selection=stages.select_in_order, successive=True
 )
-_SIC_PC = replace(
+SIC_PC = replace(
     _SIC,
     name="sic-pc",
     power_control=stages.optimise_powers,
@@ -57,7 +57,7 @@ _SUCCESSIVE = Scheme(
     successive=True,
     sequence=("search", "selection"),
     repeat=("order", "power_control"),
-    starts=(PARALLEL, _SIC_PC),
+    starts=(PARALLEL, SIC_PC),
     exploration=stages.explore_powers,
 )
 _JOINT = Scheme(
@@ -112,7 +112,7 @@ _LSF_ORDERS = {
     ]
 }
 
-UNMIXED = (SMALL_CELL_PC, _SIC, _SIC_PC)
+UNMIXED = (SMALL_CELL_PC, _SIC, SIC_PC)
 ALL = (
     CF,
     PARALLEL,

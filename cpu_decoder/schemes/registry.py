@@ -8,6 +8,7 @@ from typing import Literal
 
 from cpu_decoder.planning.scheme import Scheme
 from cpu_decoder.schemes import baselines, catalogue
+from cpu_decoder.schemes.central import planner as central
 from cpu_decoder.schemes.limited.planner import run_scheme
 from cpu_decoder.schemes.local import planner as local
 from cpu_decoder.theory.problem import Problem
@@ -64,6 +65,8 @@ _SEARCHED = {
         sets_powers=True,
         turns_phases=True,
     ),
+    "mmse-pc": Entry(central.mmse_pc, "signals", "all", sets_powers=True),
+    "mmse-sic-pc": Entry(central.mmse_sic_pc, "signals", "all", cancels=True, sets_powers=True),
 }
 SCHEMES: Mapping[str, Scheme] = MappingProxyType({each.name: each for each in catalogue.ALL})
 BASELINES = tuple(_BASELINES)

@@ -62,7 +62,9 @@ def test_rates_rise_with_the_limit_and_never_pass_it(scheme):
     assert sums == sorted(sums)
     for total, performance, limit in zip(sums, found, limits, strict=True):
         assert total - 1e-9 <= performance.fronthaul <= limit
-    if scheme != "local-zf":
+    if scheme in ("mrc", "lsfd"):  # whose quantisers can also turn down interference
+        assert sums[-1] >= achievable_rates(*given).sum() * (1 - 1e-6)
+    elif scheme != "local-zf":
         unlimited = achievable_rates(CHANNEL, "mmse-sic", 3) if scheme == "joint" else None
         expected = achievable_rates(*given) if unlimited is None else unlimited
         assert sums[-1] == pytest.approx(expected.sum(), rel=1e-3 if scheme == "joint" else 1e-6)

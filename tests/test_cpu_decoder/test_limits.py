@@ -39,7 +39,7 @@ def signal_loads(plan):
     return loads
 
 
-@pytest.mark.parametrize("scheme", [*SCHEMES, *BASELINES])
+@pytest.mark.parametrize("scheme", [*SCHEMES, *BASELINES, "mmse-sic-pc"])
 @pytest.mark.parametrize("case", range(4))
 def test_plans_are_decodable_and_keep_every_limit(scheme, case):
     random = np.random.default_rng([case, *scheme.encode()])
@@ -150,7 +150,14 @@ def test_under_one_limit_each_scheme_is_at_least_those_it_contains():
 def test_mrc_gains_from_bits_that_could_let_one_ap_drown_the_others():
     channel = phy.scenario("umi").drop(3).channel
     sums = [make_plan(channel, "mrc", fronthaul_limit=x, **UMI).sum_rate for x in (44, 52, 84)]
-    assert sums[0] < sums[1] < sums[2] < make_plan(channel, "mrc", **UMI).sum_rate
+    assert sums[0] < sums[1] < sums[2]
+
+
+@pytest.mark.parametrize("limits", [{"fronthaul_limit": 40}, {"ap_limit": 20}])
+def test_mrc_may_leave_out_an_ap_that_brings_interference(limits):
+    channel = np.array([[10, 0], [0, 10], [30, 30]])
+    assert make_plan(channel, "mrc", 2).sum_rate < 2.5
+    assert make_plan(channel, "mrc", 2, **limits).sum_rate > 0.999 * 2 * np.log2(101)
 
 
 def test_parallel_stops_paying_for_mixing_when_bits_are_scarce():

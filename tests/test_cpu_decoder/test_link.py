@@ -7,8 +7,7 @@ from scipy import stats
 import lattice
 import phy
 from cpu_decoder import (
-    BASELINES,
-    SCHEMES,
+    SCHEME_NAMES,
     Link,
     RateRegion,
     SpanWarning,
@@ -52,7 +51,7 @@ def keeps_target(errors, frames, target):
     return errors <= most
 
 
-@pytest.mark.parametrize("scheme", [*SCHEMES, *BASELINES])
+@pytest.mark.parametrize("scheme", SCHEME_NAMES)
 @pytest.mark.parametrize(("antennas", "pilots"), [(1, False), (2, True)])
 def test_every_scheme_keeps_its_target(scheme, antennas, pilots):
     drop, errors = phy.scenario(aps=8, ues=3, antennas=antennas, side=200).drop(seed=2), 0

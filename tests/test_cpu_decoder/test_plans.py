@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import phy
-from cpu_decoder import BASELINES, SCHEMES, achievable_rates, custom_plan, make_plan
+from cpu_decoder import BASELINES, SCHEME_NAMES, SCHEMES, achievable_rates, custom_plan, make_plan
 from tests.test_cpu_decoder import references as plain
 
 OURS = ("cf", "parallel", "successive", "joint")
@@ -142,7 +142,7 @@ def test_rates_do_not_depend_on_units(scheme):
     assert scaled == pytest.approx(rates, rel=1e-6)
 
 
-@pytest.mark.parametrize("scheme", [*SCHEMES, *BASELINES])
+@pytest.mark.parametrize("scheme", SCHEME_NAMES)
 @pytest.mark.parametrize("snr_db", [-60, 100, 300])
 def test_extreme_snr_stays_finite_and_below_capacity(scheme, snr_db):
     channel, power = plain.rayleigh(1, 4, 3), 10 ** (snr_db / 10)

@@ -13,6 +13,7 @@ from cpu_decoder.planning.progress import report
 from cpu_decoder.schemes.limited.gradient_search import FINEST, Allocation, GradientSearch
 from cpu_decoder.stages.joint import greedy_group
 from cpu_decoder.theory.problem import Problem
+from cpu_decoder.theory.solution import Solution
 from cpu_decoder.theory.streams import Forwarded, after_seeing
 from lattice.common.arrays import Reals
 from phy.computation.bases import upper_factor
@@ -31,7 +32,9 @@ def allocate(
     problem, streams = search.problem, search.streams(powers)
     quality = fill(streams, depths * search.allowed, problem, grow)
     found = [(quality, powers)]
-    if quality.any() and (search.free_powers or problem.limits.total is not None):
+    if quality.any() and (
+        search.free_powers or not search.spend_all or problem.limits.total is not None
+    ):
         depths, powers = GradientSearch(search, depths_of(streams, quality), powers).run()
         for more in (True,) if search.spend_all else (False, True):
             found.append((fill(search.streams(powers), depths, problem, more), powers))
@@ -82,6 +85,14 @@ def fill(streams: Forwarded, depths: Reals, problem: Problem, grow: bool = True)
 def depths_of(streams: Forwarded, quality: Reals) -> Reals:
     """The depths (APs,) that give these qualities."""
     return np.asarray(np.log1p(streams.mean_power * quality) / _LN2)
+
+
+def depths_in(plan: Solution) -> Reals:
+    """The depths (APs,) of a plan's quantisers."""
+    quality, used = np.zeros(len(plan.problem.ap_caps)), plan.selected_aps
+    if plan.receiver.distortion is not None:
+        quality[used] = 1 / plan.receiver.distortion[used]
+    return depths_of(Forwarded.of(plan.problem, plan.powers), quality)
 
 
 def distortion_of(quality: Reals) -> Reals:

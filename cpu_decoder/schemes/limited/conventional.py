@@ -52,32 +52,29 @@ def limit_mmse(plan: Solution) -> Solution:
     """Choose the APs and their distortions."""
     respond = mmse_response(plan.problem, plan.coefficients, None, plan.receiver.successive)
     search = Allocation(plan.problem, respond, plan.coefficients != 0, plan.problem.ap_caps > 0)
-    found = _qualities(search, plan.powers)
-    return max((_quantised(plan, quality) for quality in found), key=lambda made: made.score)
+    return best_of(*(_quantised(plan, quality) for quality in _qualities(search, plan.powers)))
 
 
 @_if_limited
 def limit_maximum_ratio(plan: Solution) -> Solution:
-    """As `limit_mmse`, with one more start."""
-    search, ceiling = _fixed_search(plan), _finest(plan)
-    if plan.problem.limits.allow(ceiling.ap_loads):
-        return ceiling
-    found = _qualities(search, plan.powers) + _from_lower_limits(search, plan.powers)
-    return _held_below([_quantised(plan, quality) for quality in found], ceiling)
+    """As `limit_mmse`, for fixed combiners.
+
+    A coarse quantiser also turns down an AP that brings interference. So fixed combiners can reach
+    more under a limit than without one.
+    """
+    return best_of(*_finest(plan), *_with_fixed_combiners(plan))
 
 
 @_if_limited
 def limit_lsfd(plan: Solution) -> Solution:
     """Also choose how many UEs' estimates each AP forwards."""
-    limits, ceiling, ues = plan.problem.limits, _finest(plan), len(plan.rates)
-    if limits.allow(ceiling.ap_loads):
-        return ceiling
+    limits, ues, found = plan.problem.limits, len(plan.rates), _finest(plan)
     room = min(plan.problem.ap_caps.max(), (limits.total or np.inf) / min(ues, 4))
     counts = {min(count, ues) for count in (1, 2, 4, 16 if limits.binning else ues)}
-    found = []
-    for fewer in (_fewer_estimates(plan, n) for n in sorted(counts) if n == 1 or n <= room):
-        found += [_quantised(fewer, each) for each in _qualities(_fixed_search(fewer), plan.powers)]
-    return _held_below(found, ceiling)
+    for count in sorted(counts):
+        if count == 1 or count <= room:
+            found += _with_fixed_combiners(_fewer_estimates(plan, count))
+    return best_of(*found)
 
 
 def common_distortion(streams: Forwarded, limits: Limits, aps: Ints) -> Reals:
@@ -95,21 +92,17 @@ def common_distortion(streams: Forwarded, limits: Limits, aps: Ints) -> Reals:
     return at(bits)[0]
 
 
-def _finest(plan: Solution) -> Solution:
-    return _quantised(plan, 1 / (FINEST * plan.receiver.forwarded(plan.powers).mean_noise))
+def _finest(plan: Solution) -> list[Solution]:
+    """The plan with the finest quantisers, if the limits allow them."""
+    finest = _quantised(plan, 1 / (FINEST * plan.receiver.forwarded(plan.powers).mean_noise))
+    return [finest] if plan.problem.limits.allow(finest.ap_loads) else []
 
 
-def _held_below(found: list[Solution], ceiling: Solution) -> Solution:
-    """The best of these, held to what their fixed combiners reach with the finest quantisers.
-
-    A coarse quantiser also turns down an AP that brings interference. A search that gains more
-    from this than the limit costs has found other combiners, not a better use of the bits.
-    """
-    plan = max(found, key=lambda made: made.score)
-    (*served, value), (*most, top) = plan.score, ceiling.score
-    if served != most or value <= top * (1 - 1e-9):
-        return plan
-    return plan.at_rates(plan.rates * (top * (1 - 1e-9) / value))
+def _with_fixed_combiners(plan: Solution) -> list[Solution]:
+    """The plan from each start of the search."""
+    search = _fixed_search(plan)
+    found = _qualities(search, plan.powers) + _from_lower_limits(search, plan.powers)
+    return [_quantised(plan, quality) for quality in found]
 
 
 def _fixed_search(plan: Solution) -> Allocation:
@@ -138,7 +131,8 @@ def _from_lower_limits(search: Allocation, powers: Reals) -> list[Reals]:
     A finely quantised AP drowns the others in `mrc`, and a search that starts there stays there.
     """
     streams, ues, limits = search.streams(powers), np.count_nonzero(powers), search.problem.limits
-    budgets = [ues * 1.5**n for n in range(_MOST_STEPS) if ues * 1.5**n < (limits.total or 0)]
+    most = limits.total or search.caps.sum()
+    budgets = [ues * 1.5**n for n in range(_MOST_STEPS) if ues * 1.5**n < most]
     if not budgets:
         return []
     steps = [replace(search.problem, limits=limits._replace(total=total)) for total in budgets]

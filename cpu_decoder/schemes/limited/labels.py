@@ -10,14 +10,13 @@ from cpu_decoder.planning.final_plan import finish
 from cpu_decoder.planning.progress import report
 from cpu_decoder.schemes.limited.arrangement import Arrangement, arrangement_of
 from cpu_decoder.theory.decodability import rates_under
-from cpu_decoder.theory.equalizing import fit_groups
 from cpu_decoder.theory.fronthaul import needed_rows
+from cpu_decoder.theory.power_shares import noise_and_shares
 from cpu_decoder.theory.problem import Problem
 from cpu_decoder.theory.solution import Solution
 from cpu_decoder.theory.streams import Forwarded
 from lattice.common.arrays import Reals
 from phy.computation.bases import lone_errors
-from phy.computation.noise import geometric_mean
 
 _STEPS = 30  # linear programs for one set of combinations
 _TIE = 1e-4  # the weight of the other objective, which decides among equal plans
@@ -156,16 +155,9 @@ class _Program:
 
     def _noise(self, powers: Reals) -> tuple[Reals, Reals]:
         """The noises, and the share of each that each UE with power causes."""
-        streams = Forwarded.of(self.problem, powers)
-        targets = self.plan.coefficients * np.sqrt(powers)
-        fits = fit_groups(streams.whitened, self.plan.aps, targets, successive=False, weigh=True)
-        parts = np.abs(fits.errors) ** 2
-        if (variance := self.problem.error_variance) is not None:
-            weights = streams.antenna_noise.at(self.aps).for_antennas(fits.weights[:, :, None])
-            parts += (np.abs(weights) ** 2 @ variance[self.aps])[:, :, 0] * powers
-        return geometric_mean(fits.noise), np.mean(parts / fits.noise[..., None], axis=0)[
-            :, self.on
-        ]
+        plan = self.plan
+        noise, shares = noise_and_shares(self.problem, plan.coefficients, plan.aps, powers, False)
+        return noise, shares[:, self.on]
 
     def _step(self, powers: Reals, radius: float) -> tuple[Reals, Reals] | None:
         budget, size = self.problem.total_power, len(self.rows)

@@ -11,7 +11,7 @@ from cpu_decoder.theory.problem import Problem
 from cpu_decoder.theory.solution import Solution
 from lattice import WorkLimitError
 
-_FEW_AT_CAPACITY = 6  # UEs; with more, one AP for each combination is no rival to `joint`
+FEW_AT_CAPACITY = 6  # UEs; with more, one AP for each combination is no rival to `joint`
 
 
 def run_scheme(scheme: Scheme, problem: Problem) -> Solution:
@@ -62,7 +62,7 @@ def _with_labels(scheme: Scheme, designer: Designer) -> Solution:
 def _rivals(scheme: Scheme, designer: Designer) -> list[Scheme]:
     """The schemes that it contains, and that are worth planning under the same limits."""
     ues = len(designer.problem.max_power)
-    many = ues > (_FEW_AT_CAPACITY if designer.reaches_capacity(scheme) else FEW_UES)
+    many = ues > (FEW_AT_CAPACITY if designer.reaches_capacity(scheme) else FEW_UES)
     if scheme.successive:
         return [] if many else [start for start in scheme.contained if start.successive]
     return [start for start in scheme.contained if start.optimises or not many]

@@ -42,10 +42,12 @@ class SignalPlanner:
         unchanged = self.settle(own, depths)
         found = self._from_equal_powers() if self.central else [self.allocate(own, depths)]
         found.append(unchanged)
-        found += [self.settle(arrangement_of(rival), self._depths(rival)) for rival in rivals]
+        found += [
+            self.settle(arrangement_of(rival), allocation.depths_in(rival)) for rival in rivals
+        ]
         best = _best(*found)
         if self.central or best is not found[0]:
-            best = _best(best, self.allocate(arrangement_of(best), self._depths(best)))
+            best = _best(best, self.allocate(arrangement_of(best), allocation.depths_in(best)))
         for _ in range(_ROUNDS if self.repeats else 0):
             before, best = best, _best(best, self._again(best) if best.aps else best)
             if _within(before, best, _WORTHWHILE):
@@ -107,7 +109,7 @@ class SignalPlanner:
 
     def _again(self, plan: Solution) -> Solution:
         """Run the scheme with the distortion as noise, and allocate for what it chooses."""
-        problem, depths = self.problem, self._depths(plan)
+        problem, depths = self.problem, allocation.depths_in(plan)
         streams = Forwarded.of(problem, plan.powers)
         if self.central and (distortion := plan.receiver.distortion) is not None:
             used, (blocks, _, _, ues) = np.flatnonzero(depths), streams.heard.shape
@@ -122,12 +124,6 @@ class SignalPlanner:
             added = streams.mean_power / np.expm1(np.maximum(depths, 1e-9) * np.log(2))
             other = replace(problem, noise_power=problem.noise_power + added)
         return self.allocate(arrangement_of(Designer(other).solution(self.scheme)), depths)
-
-    def _depths(self, plan: Solution) -> Reals:
-        quality, used = np.zeros(len(self.open)), plan.selected_aps
-        if plan.receiver.distortion is not None:
-            quality[used] = 1 / plan.receiver.distortion[used]
-        return allocation.depths_of(Forwarded.of(self.problem, plan.powers), quality)
 
 
 def _within(plan: Solution, best: Solution, fraction: float) -> bool:

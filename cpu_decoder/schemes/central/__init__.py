@@ -1,0 +1,1 @@
+"""The central MMSE receivers with power control: the fair rivals of `joint`."""

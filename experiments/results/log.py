@@ -5,11 +5,14 @@ import os
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from experiments.results.tally import is_count, is_possible
 from experiments.writing import is_own_file, replacing
+
+MAX_LINE_BYTES = 2**28
 
 
 class Task(NamedTuple):
@@ -38,7 +41,9 @@ def read_log(path: Path) -> Iterator[Record]:
     if not path.is_file():
         return
     with path.open("rb") as file:
-        for number, line in enumerate(file, start=1):
+        for number, line in enumerate(iter(partial(file.readline, MAX_LINE_BYTES), b""), start=1):
+            if len(line) == MAX_LINE_BYTES:
+                raise ValueError(f"line {number} of {path} must be under {MAX_LINE_BYTES:,} bytes")
             checksum, _, body = line.strip().partition(b" ")
             if checksum == _checksum(body):
                 if (record := _parsed(body)) is None:

@@ -196,6 +196,13 @@ def test_a_batch_that_no_run_could_give_is_refused(folder, entries):
         Results(folder)
 
 
+def test_a_line_of_the_log_is_read_only_up_to_its_limit(folder, monkeypatch):
+    monkeypatch.setattr("experiments.results.log.MAX_LINE_BYTES", 4096)
+    os.truncate(folder / "batches.log", 2**24)
+    with pytest.raises(ValueError, match=r"line 8 of .* must be under 4,096 bytes"):
+        Results(folder)
+
+
 def test_a_manifest_that_has_lost_its_channel_gives_no_study(tmp_path):
     folder = shutil.copytree(FIXTURES / "format-2" / "set", tmp_path / "out")
     edit_manifest(folder, inputs={})

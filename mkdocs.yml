@@ -53,10 +53,12 @@ nav:
   - Tutorials:
       - tutorials/relay.md
       - tutorials/network.md
+      - tutorials/book.md
       - tutorials/own-code.md
   - Guide:
       - Networks:
           - channel-models.md
+          - book.md
           - channel-files.md
           - planning.md
           - fronthaul.md

@@ -2,7 +2,7 @@
 
 Each drop gives one estimate, one plan, and a link for each target. An MMSE estimate is independent
 of its error, so further true channels for the same estimate come from the errors of further fades.
-Each true channel carries one frame. Name some networks to run those alone.
+Each true channel carries one frame. Rates are sums over the UEs, net of any pilots.
 """
 
 import argparse
@@ -21,55 +21,54 @@ NETWORKS = {
     "dense-shared": DENSE | {"pilots": 2},
     "sparse": SPARSE,
     "sparse-shared": SPARSE | {"pilots": 2},
-    "book-shared": {"name": "book", "aps": 8, "ues": 4, "side": 200, "pilots": 2},
+    "book": {"name": "book"},
 }
-PLANS = {
-    "parallel": ("parallel", {}),
-    "successive": ("successive", {}),
-    "mmse": ("mmse", {}),
-    "limited": ("mmse", {"fronthaul_limit": 40}),
-}
-TARGETS = {1e-1: 1, 1e-2: 5}  # with the true channels for each estimate
+PLANS = {name: (name, {}) for name in cpu_decoder.SCHEME_NAMES}
+PLANS["limited"] = "mmse", {"fronthaul_limit": 40}
+TARGETS = {1e-1: 1, 1e-2: 5}  # with the true channels for each estimate, which --repeat multiplies
 
 
-def measure(scenario, scheme, limits, chain, drops, blocks):
-    planned, sent, wrong = 0.0, dict.fromkeys(TARGETS, 0.0), dict.fromkeys(TARGETS, 0)
-    for seed in range(drops):
+def measure(scenario, scheme, limits, chain, args):
+    frames = {target: count * args.repeat for target, count in TARGETS.items()}
+    planned, sent, wrong = [], {target: [] for target in frames}, dict.fromkeys(frames, 0)
+    for seed in range(args.drops):
         drop, rng = scenario.drop(seed), np.random.default_rng([seed, 1])
-        fades = drop.fades(blocks * max(TARGETS.values()), rng)
+        fades = drop.fades(args.blocks * max(frames.values()), rng)
         estimate = scenario.estimate(drop, fades, seed=rng)
-        known = estimate.channel.gains[:blocks]
+        known = estimate.channel.gains[: args.blocks]
         errors = (fades.gains - estimate.channel.gains).reshape(-1, *known.shape)
+        keywords = {"max_power": scenario.ue_power, "serving": drop.serving, **limits}
         if drop.covariance is None:
-            error = {"error_variance": estimate.error_variance}
+            keywords["error_variance"] = estimate.error_variance
         else:
-            error = {"error_covariance": estimate.error_covariance}
+            keywords["error_covariance"] = estimate.error_covariance
         powers = scenario.total_power, scenario.noise_power
-        plan = cpu_decoder.make_plan(phy.Blocks(known), scheme, *powers, **error, **limits)
-        planned += plan.sum_rate / drops
-        for target, channels in TARGETS.items():
+        plan = cpu_decoder.make_plan(phy.Blocks(known), scheme, *powers, **keywords)
+        planned.append(scenario.data_share * plan.sum_rate)
+        for target, count in frames.items():
             link = cpu_decoder.Link(plan, chain, target)
-            sent[target] += link.rates.sum() / drops
-            for true in known + errors[:channels]:
+            sent[target].append(scenario.data_share * link.rates.sum())
+            for true in known + errors[:count]:
                 counts = cpu_decoder.simulate(link, 1, rng, channel=phy.Blocks(true))
                 wrong[target] += counts.frame_errors
-    cells = [f"{sent[t]:.1f} | {wrong[t]} of {drops * count}" for t, count in TARGETS.items()]
-    return f"{planned:.1f} | {' | '.join(cells)}"
+    cells = [f"{np.mean(sent[t]):.1f} | {wrong[t]} of {args.drops * frames[t]}" for t in frames]
+    return f"{np.mean(planned):.1f} | {' | '.join(cells)}"
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("networks", nargs="*", default=list(NETWORKS), help=", ".join(NETWORKS))
-    parser.add_argument("--plans", nargs="+", default=list(PLANS), choices=PLANS)
-    parser.add_argument("--drops", type=int, default=300)
-    parser.add_argument("--blocks", type=int, default=1)
-    parser.add_argument("--n", type=int, default=256)
+    add = parser.add_argument
+    add("networks", nargs="*", default=list(NETWORKS)[:4], help=", ".join(NETWORKS))
+    add("--plans", nargs="+", default=["parallel", "successive", "mmse", "limited"], choices=PLANS)
+    add("--drops", type=int, default=300)
+    add("--repeat", type=int, default=1)
+    add("--blocks", type=int, default=1)
+    add("--n", type=int, default=256)
     args = parser.parse_args()
     warnings.simplefilter("ignore", phy.RateWarning)
     chain = lattice.polar_chain(31, args.n, 256, 4)
     print("| Network | Plan | Planned | Sent at 10% | Wrong | Sent at 1% | Wrong |")
     for name in args.networks:
         for kind in args.plans:
-            scenario = phy.scenario(**NETWORKS[name])
-            row = measure(scenario, *PLANS[kind], chain, args.drops, args.blocks)
+            row = measure(phy.scenario(**NETWORKS[name]), *PLANS[kind], chain, args)
             print(f"| {name} | `{kind}` | {row} |", flush=True)

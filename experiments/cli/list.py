@@ -20,10 +20,11 @@ def run(args: argparse.Namespace) -> int:
 
         print(texts[check.choice("PRESET", args.preset, texts)], end="")
         return 0
-    print(f"{'PRESET':<12} {'KIND':<12} TITLE")
+    width = max(map(len, texts))
+    print(f"{'PRESET':<{width}} {'KIND':<12} TITLE")
     for name, text in texts.items():
         keys = tomllib.loads(text)
-        print(f"{name:<12} {keys['kind']:<12} {keys['title']}")
+        print(f"{name:<{width}} {keys['kind']:<12} {keys['title']}")
     print("\nRun one:   latticecf run quick --out results/quick")
     print("Copy one:  latticecf list quick > my-study.toml")
     return 0

@@ -24,8 +24,8 @@ _NUMBERS_IN_A_VALUE = {"pattern": 0, "integer": 1, "real": 1, "complex": 2}
 
 
 def is_market(text: str) -> bool:
-    """Whether the text starts as this format does."""
-    return re.match(r"\s*%+MatrixMarket", text, re.IGNORECASE) is not None
+    """Whether the text has this format's banner near its top, where `read_header` demands it."""
+    return re.search(r"%\S{0,9}MatrixMarket", text[:4000], re.IGNORECASE) is not None
 
 
 class Market(NamedTuple):

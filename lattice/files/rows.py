@@ -75,7 +75,7 @@ def _delimited(text: str) -> list[cells.Row]:
         header, rows = rows[0].cells, rows[1:]
     indexed = bool(header and rows and header[-1]) and _INDEX.fullmatch(header[0])
     if indexed and cells.counts([row.cells[0] for row in rows]):
-        rows = [cells.Row(line, row[1:]) for line, row in rows]
+        header, rows = header[1:], [cells.Row(line, row[1:]) for line, row in rows]
     binary = all(cell in ("0", "1") for row in rows[1:] for cell in row.cells)
     if binary and len(rows) > 2 and len(rows[0].cells) > 3 and cells.counts(rows[0].cells):
         raise ValueError(
@@ -84,6 +84,9 @@ def _delimited(text: str) -> list[cells.Row]:
         )
     filled = [index for row in rows for index, cell in enumerate(row.cells) if cell]
     inside = slice(min(filled, default=0), max(filled, default=0) + 1)
+    last = header[inside.stop - 1 : inside.stop + 1]
+    if rows and len(header) == len(rows[0].cells) and len(last) == 2 and all(last):
+        raise ValueError(f"the column headed {last[1][:40]!r} has no numbers; fill it or delete it")
     rows = [cells.Row(line, row[inside]) for line, row in rows]
     cells.check_commas(rows, delimiter)
     return rows

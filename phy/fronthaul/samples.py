@@ -19,9 +19,10 @@ STREAM_BYTES = 4  # for a stream's gain and for the end of its code, on average
 LENGTH_BYTES = 3  # before each stream but the last
 _GAIN_STEPS = 64  # to double the amplitude
 _MOST_GAIN = 512 * _GAIN_STEPS
-# No compressor fits more samples into a byte, so a packet that claims more is refused before they
-# exhaust the memory. An AP with no bits may still tell of a usual batch.
-_MOST_SAMPLES_A_BYTE, _USUAL_SAMPLES = 2**12, 2**22
+# No compressor fits more samples into a byte, or sends a smaller share of its planned bits. So a
+# packet that claims more samples is refused before they exhaust the memory. An AP with no bits may
+# still tell of a usual batch.
+_MOST_SAMPLES_A_BYTE, _LEAST_SHARE, _USUAL_SAMPLES = 2**12, 1 / 32, 2**22
 
 
 class Stream(NamedTuple):
@@ -75,7 +76,9 @@ class SampleFormat:
 
     def split(self, payload: memoryview, frames: int) -> list[tuple[int, memoryview]]:
         """Each stream's gain and data."""
-        if frames * self.n > _MOST_SAMPLES_A_BYTE * len(payload) + _USUAL_SAMPLES:
+        planned_bytes = sum(stream.bits for stream in self.streams) / 8  # of one channel use
+        least_bytes = max(_LEAST_SHARE * planned_bytes, 1 / _MOST_SAMPLES_A_BYTE)
+        if frames * self.n > len(payload) / least_bytes + _USUAL_SAMPLES:
             raise PacketError(f"its {len(payload)} bytes cannot hold {frames} frames")
         parts = []
         for index, stream in enumerate(self.streams):

@@ -182,6 +182,17 @@ def test_a_header_that_claims_other_frames_than_follow_is_refused(kind, claimed)
         link.recover(resealed, 7)
 
 
+@pytest.mark.parametrize("kind", ["uniform", "entropy", "lattice"])
+def test_a_long_packet_cannot_claim_far_more_frames_than_its_bits_allow(kind):
+    link, packets = _packets(kind)
+    resealed = {
+        ap: link.access_points[ap].envelope.seal(ap, [bytes(40_000)], Dithers(7, 900_000))
+        for ap in packets
+    }
+    with pytest.raises(phy.PacketError, match="40000 bytes cannot hold 900000 frames"):
+        link.recover(resealed, 7)
+
+
 def test_simulate_counts_the_packets_that_the_cpu_is_given():
     sizes = []
 

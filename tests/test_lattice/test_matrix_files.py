@@ -133,6 +133,8 @@ MARKET = "%%MatrixMarket matrix "
         (octave(A=np.ones((2, 2, 2))), "m.txt", "one matrix was expected"),
         ("# name: r\n# type: double_range\n# base, limit, increment\n1 4 1\n", "m.txt", "range"),
         (MARKET + "coordinate\n2 2 1\n1 1 5\n", "m.mtx", "starts with a line such as"),
+        (f"% mine\n{MARKET}coordinate real general\n2 2 1\n1 1 5\n", "m.txt", "starts with a line"),
+        ("c1,c2,c3\n1,0,\n0,1,\n", "m.csv", "headed 'c3' has no numbers"),
         (MARKET + "array real general\n1 2\n1,5\n2\n", "m.mtx", "'1,5'"),
         (MARKET + "array real general\n1 2\n1 7\n2 7\n", "m.mtx", "2 lines of 1 numbers"),
         (MARKET + "array real symmetric\n2 2\n1\n2\n", "m.mtx", "calls for 3 lines"),

@@ -80,7 +80,7 @@ class Evolution:
         steps = np.rint(_STEPS * octaves).astype(np.int64)
         # The tuned layers join the inputs in bundles, of which many are often alike.
         bundles = np.ascontiguousarray(steps.reshape(1 << self._tuned, -1).T)
-        keys = bundles.view(f"V{bundles.strides[0]}").ravel()
+        keys = bundles.view(f"V{bundles[0].nbytes}").ravel()
         _, distinct, which = np.unique(keys, return_index=True, return_inverse=True)
         x, y = 1e-9 + _theta_residues(weights, bundles[distinct], self._alphas)
         c, a, b, d = np.array(_CORRECTIONS[: self._tuned]).T[..., None, None]

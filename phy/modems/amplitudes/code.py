@@ -12,7 +12,7 @@ from lattice.polar.chain import PolarChain
 from phy.air.blocks import block_of_uses
 from phy.modems import symbols
 from phy.modems.dithers import Dithers
-from phy.modems.lattice.code import GroupCode
+from phy.modems.lattice.code import GroupCode, fingerprint_of
 
 _PHASES = np.exp(2j * np.pi * np.arange(16) / 16)
 _LEAST_SINR = 1e-9
@@ -127,8 +127,7 @@ class AmplitudeCode:
 
     def fingerprint(self) -> bytes:
         chain = self.layout.chain
-        point = chain.point(np.arange(1, chain.n + 1) ** 2 % 101 % chain.p)
-        return repr((chain.p, self.checks)).encode() + bytes(point.astype("<i8"))
+        return repr((chain.p, self.checks)).encode() + fingerprint_of(chain)
 
     @property
     def _level(self) -> int:

@@ -1,10 +1,12 @@
 """The code that a group of UEs shares, and its way onto the air."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
+from lattice.chains.base import Chain
 from lattice.chains.periods import Checks, PeriodicChain
 from lattice.common.arrays import Complexes, Ints, Reals
 from lattice.common.jit import for_kernel, kernel
@@ -53,6 +55,16 @@ class GroupCode:
         """One UE's dithers (frames, 2, n), which are uniform modulo every level."""
         chain = self.lattice.chain
         return dithers.of_ue(ue, lambda frames, random: chain.dither((frames, 2), random))
+
+
+def fingerprint_of(chain: Chain) -> bytes:
+    """Points by which two ends can tell that they have the same chain.
+
+    Their labels are the digits of each position's number, so no exchange of rows goes unnoticed.
+    """
+    powers = chain.p ** np.arange(int(math.log(chain.n, chain.p)) + 1)
+    labels = np.arange(1, chain.n + 1) // powers[:, None] % chain.p
+    return bytes((np.round(chain.point(labels), 4) + 0.0).astype("<f8"))
 
 
 def shuffled(of_uses: Reals, key: int) -> Reals:

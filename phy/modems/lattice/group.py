@@ -7,6 +7,7 @@ import numpy as np
 from lattice.chains.periods import Checks
 from lattice.common.arrays import Bools, Complexes, Ints
 from phy.modems.base import Demand
+from phy.modems.lattice.code import fingerprint_of
 from phy.modems.lattice.decoder import LatticeDecoder, RealWord
 from phy.modems.lattice.elimination import cancel, left_inverse, product, real_words
 from phy.modems.lattice.levels import PlacedGroup, depths
@@ -52,9 +53,8 @@ class LatticeGroup:
     def fingerprint(self) -> bytes:
         code, chain = self._code, self._code.lattice.chain
         levels = [(ue.coarse, ue.fine) for ue in self.transmitters]
-        point = np.round(chain.point(np.arange(1, chain.n + 1) ** 2 % 101 % chain.p), 4) + 0.0
         settings = chain.p, code.lattice.periods, code.checks, f"{code.scale:.6g}", levels
-        return repr(settings).encode() + bytes(point.astype("<f8"))
+        return repr(settings).encode() + fingerprint_of(chain)
 
     def _word(self, placed: PlacedGroup, index: int, demand: Demand) -> RealWord:
         level, multiples = (

@@ -23,7 +23,9 @@ from phy.modems.lattice.placement import (
 )
 from phy.modems.symbols import Rounding
 
-_SCALES = 32  # that are tried within a period
+# Scales that are tried within a period. A length that is no power of two gets more, since the
+# levels of a shortened chain differ more from their neighbours.
+_SCALES, _MORE_SCALES = 32, 256
 _WEAKER_UES = 8  # that are tried at the first level
 
 # Where rates are fixed no error rate is asked for, so the scale suits a usual one, and there are
@@ -141,7 +143,8 @@ class ShapedPlacer(Placer):
         other room for it.
         """
         shaping = self.table.shaping_levels
-        moments = np.exp(self.table.powers[shaping[:: math.ceil(len(shaping) / _SCALES)]])
+        count = _SCALES if self.table.chain.n.bit_count() == 1 else _MORE_SCALES
+        moments = np.exp(self.table.powers[shaping[:: math.ceil(len(shaping) / count)]])
         weaker = np.unique(powers)[-2::-1][:_WEAKER_UES]
         units = np.append(powers.max() / moments, weaker / moments[0])
         return units, self.table.coarse_levels(np.log(powers / units[:, None]))

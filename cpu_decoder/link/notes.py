@@ -15,6 +15,7 @@ from phy.modems.base import Request
 from phy.modems.symbols import far_from
 
 _NOTED_DB = 0.5  # of power that a UE gives up, or of noise that compression adds
+_NOTED_BITS = 0.25  # that deep fades cost a combination
 
 
 def departures(plan: Plan, fit: Fit, request: Request) -> list[str]:
@@ -35,7 +36,7 @@ def departures(plan: Plan, fit: Fit, request: Request) -> list[str]:
         for ue, power in enumerate(fit.powers)
         if power and units.to_db(plan.powers[ue] / power) > _NOTED_DB
     ]
-    notes += _added_noise(plan, fit, request)
+    notes += _added_noise(plan, fit, request) + _lost_to_blocks(plan, fit)
     if fit.rows.replaced:
         notes.append(
             f"Combinations singular mod {fit.modem.base} were replaced: {fit.rows.replaced}."
@@ -103,3 +104,18 @@ def _added_noise(plan: Plan, fit: Fit, request: Request) -> list[str]:
         f"{fit.allocation.compressor!r} leaves up to {added_db:.1f} dB more effective noise than "
         f"the plan's ideal quantisers. {effect}."
     ]
+
+
+def _lost_to_blocks(plan: Plan, fit: Fit) -> list[str]:
+    """A sample of a lattice word holds at most 2 log2(p) bits more than one in its deepest fade."""
+    modem, blocks, notes = fit.modem, len(plan.problem.channel), []
+    if blocks > modem.n:
+        notes.append(f"A frame of {modem.n} uses crosses only some of the plan's {blocks} blocks.")
+    if modem.combines and not modem.has_one_rate:
+        depths = [np.log2(step.noise.max() / step.noise / modem.base**2) for step in fit.steps]
+        if any(each.clip(0).mean() > _NOTED_BITS for each in depths):
+            notes.append(
+                f"The fades are too deep for symbols mod {modem.base} to use the best blocks "
+                "fully; a larger p would send more."
+            )
+    return notes

@@ -7,6 +7,7 @@ from scipy import stats
 import cpu_decoder
 import lattice
 import phy
+from lattice.polar.arrangement import Arrangement
 
 CHAIN, TARGET = lattice.polar_chain(31, 256, 16, 2), 0.02
 RAYLEIGH = -np.log1p(-(np.arange(32) + 0.5) / 32)
@@ -62,6 +63,34 @@ def test_a_word_spans_two_periods_only_where_its_fades_allow():
     one_period = 2 * np.log2(31)
     assert links[0].rates[0] > shallow.sum_rate - 0.7 > one_period > links[1].rates[0] > 6
     assert all(keeps_its_target(link, 200) for link in links)
+    assert ["a larger p" in "".join(link.notes) for link in links] == [False, True]
+    assert cpu_decoder.Link(deep, lattice.polar_chain(127, 256), TARGET).rates > links[1].rates + 1
+
+
+def test_a_frame_with_fewer_uses_than_blocks_is_fitted_to_those_that_it_crosses():
+    link = cpu_decoder.Link(one_ue(np.tile([0.01, 1], 256), 30), CHAIN, TARGET)
+    assert np.log2(11) - 0.7 < link.rates[0] < np.log2(11)
+    assert "only some of the plan's 512 blocks" in link.notes[0]
+
+
+@pytest.mark.parametrize("n", [5, 8])
+def test_the_shortest_chains_cross_blocks(n):
+    link = cpu_decoder.Link(one_ue([1, 0.1, 0.5], 30), lattice.polar_chain(31, n), TARGET)
+    assert link.rates[0] > 3
+    assert keeps_its_target(link, 2000)
+
+
+def test_ends_that_differ_in_any_two_rows_refuse_each_others_packets():
+    plan = one_ue([1], 20)
+    chains = [lattice.polar_chain(31, 100) for _ in range(2)]
+    inputs, order = chains[1]._arrangement
+    exchanged = order.copy()
+    exchanged[[49, 50]] = order[[50, 49]]
+    chains[1]._arrange(Arrangement(inputs, exchanged))
+    sender, receiver = (cpu_decoder.Link(plan, chain, rates=[4]) for chain in chains)
+    packets = sender.forward(np.zeros((1, 1, 1, 100)), dither_seed=0)
+    with pytest.raises(phy.PacketError, match="link"):
+        receiver.recover(packets, dither_seed=0)
 
 
 def test_a_ue_that_does_not_know_the_fades_sends_the_same_whatever_they_are():

@@ -16,6 +16,7 @@ from lattice.polar.decoder import Decoder, schedule, thorough
 from lattice.polar.labels import Labelling
 
 SEEDS = st.integers(0, 2**32)
+LENGTHS = st.integers(33, 130) | st.sampled_from([168, 336, 672, 1008, 1344])
 
 
 def rayleigh_stds(chain, blocks, snr_db, coarse, seed=0):
@@ -35,7 +36,7 @@ def any_chain(n, coarse, adapted, random):
 
 
 @settings(max_examples=30)
-@given(st.integers(33, 130), st.booleans(), st.integers(1, 6), SEEDS)
+@given(LENGTHS, st.booleans(), st.integers(1, 6), SEEDS)
 def test_labels_are_linear_at_any_length_and_in_any_order(n, adapted, digits, seed):
     random = np.random.default_rng(seed)
     chain, modulus = any_chain(n, 0, adapted, random), 31**digits
@@ -47,7 +48,7 @@ def test_labels_are_linear_at_any_length_and_in_any_order(n, adapted, digits, se
 
 
 @settings(max_examples=30)
-@given(st.integers(33, 130), st.booleans(), st.floats(0, 0.8), SEEDS)
+@given(LENGTHS, st.booleans(), st.floats(0, 0.8), SEEDS)
 def test_shaping_leaves_messages_and_checks_intact_at_any_length(n, adapted, share, seed):
     random, coarse = np.random.default_rng(seed), int(share * n)
     chain, start = any_chain(n, coarse, adapted, random), coarse + 2
@@ -62,7 +63,7 @@ def test_shaping_leaves_messages_and_checks_intact_at_any_length(n, adapted, sha
 
 
 @settings(max_examples=30)
-@given(st.integers(33, 130), st.booleans(), st.floats(0, 1), SEEDS)
+@given(LENGTHS, st.booleans(), st.floats(0, 1), SEEDS)
 def test_even_a_hopeless_word_decodes_to_a_point_of_its_level(n, adapted, share, seed):
     random, level = np.random.default_rng(seed), int(share * n)
     chain = any_chain(n, 0, adapted, random)

@@ -8,7 +8,7 @@ import numpy as np
 
 from experiments.demo import curves
 
-DROPS = 41
+DROPS = 21
 SCHEMES = list(dict.fromkeys(contender.scheme for contender in curves.CONTENDERS))
 RATES = curves.RATE, curves.RATE + 0.6
 LOWER_RATE = curves.RATE - 1  # only reported

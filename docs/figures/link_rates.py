@@ -1,6 +1,6 @@
 """Print what links send and lose on the manual's networks: `python docs/figures/link_rates.py`.
 
-Name some cases to run those alone. `--frames` is for each drop; all cases take about 40 minutes.
+Name some cases to run those alone. `--frames` is for each drop; all cases take about 10 minutes.
 """
 
 import argparse
@@ -26,16 +26,16 @@ class Case(NamedTuple):
 
 
 BOTH, SC, LISTED = ("parallel", "successive"), (31, 1024, 1, 1), (31, 1024, 256, 4)
-RIVALS = ("mrc", "mmse", "mmse-sic", "local-zf", "small-cell", "lsfd", "integer-forcing")
+MAX_MIN = {"objective": "max-min"}
 CASES = {
     "sc": Case(BOTH, SC, 1e-2, 100),
-    "list": Case(BOTH, LISTED, 1e-3, 750),
-    "long": Case(BOTH, (31, 4096, 256, 4), 1e-3, 400),
-    "dense": Case((*BOTH, "joint"), LISTED, 1e-3, 750, DENSE, {"objective": "max-min"}),
-    "rare": Case(("joint",), (31, 1024, 256, 1), 1e-4, 4000, DENSE, {"objective": "max-min"}),
-    "rivals": Case(RIVALS, SC, 1e-2, 25),
-    "limited": Case(("successive", "joint"), SC, 1e-2, 100, {}, {"fronthaul_limit": 100}),
-    "tight": Case(("joint", "mmse-sic"), LISTED, 1e-2, 50, {}, {"fronthaul_limit": 30}),
+    "list": Case(BOTH, LISTED, 1e-3, 400),
+    "long": Case(("successive",), (31, 4096, 256, 4), 1e-3, 200),
+    "dense": Case(("local-successive", "joint"), LISTED, 1e-3, 500, DENSE, MAX_MIN),
+    "rare": Case(("joint",), (31, 1024, 256, 1), 1e-4, 2000, DENSE, MAX_MIN),
+    "rivals": Case(("mrc", "lsfd", "mmse", "mmse-sic"), SC, 1e-2, 25),
+    "limited": Case(("joint",), SC, 1e-2, 50, {}, {"fronthaul_limit": 100}),
+    "tight": Case(("joint",), LISTED, 1e-2, 50, {}, {"fronthaul_limit": 30}),
 }
 
 
@@ -59,7 +59,7 @@ def measure(name, case, scheme, drops, frames):
         excess = max(excess, np.max(counts.measured_powers[on] / plan.powers[on], initial=0))
     chance = stats.binom.sf(max(errors) - 1, frames, 2 * case.target)
     print(
-        f"| {name} | `{scheme}` | {np.mean(planned):.1f} | {np.mean(sent):.1f} "
+        f"| `{name}` | `{scheme}` "
         f"| {sum(sent) / sum(planned):.1%} | {(sum(planned) - sum(sent)) / served:.2f} "
         f"| {sum(errors)} in {drops * frames} ({detected} detected) "
         f"| {max(errors)} ({chance:.2g}) | {excess:.3f} | {np.mean(loads):.1f} |",
@@ -74,7 +74,7 @@ if __name__ == "__main__":
     parser.add_argument("--frames", type=int)
     args = parser.parse_args()
     print(
-        "| Case | Scheme | Planned | Sent | Share | Loss a UE | Frame errors "
+        "| Case | Scheme | Share sent | Loss a UE | Frame errors "
         "| Worst drop (its chance at twice the target) | Most power | Load |"
     )
     for name in args.cases:

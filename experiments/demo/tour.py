@@ -15,7 +15,7 @@ from experiments.demo.curves import RATE, SCENARIO, PowerCurve
 from experiments.demo.figures import margin_figure, power_figure, region_figure
 from lattice.common.display import Table
 
-# Of the first 41 drops, the one whose gaps between schemes are nearest to the medians. See
+# Of the first 21 drops, the one whose gaps between schemes are nearest to the medians. See
 # docs/figures/demo_drop.py.
 DROP = 4
 _FRAMES = 200

@@ -86,12 +86,16 @@ def _total(symbols: int, widths: Ints) -> int:
 
 
 def _digits(bits: Bits, symbols: int, base: int, widths: Ints) -> Ints:
+    if base == 2:
+        return np.array(bits, np.int64)
     digits = np.empty((len(bits), symbols), np.int64)
     _divide(for_kernel(np.asarray(bits, np.uint8)), widths, base, _group(base), digits)
     return digits
 
 
 def _bits(symbols: Ints, base: int, widths: Ints) -> Bits:
+    if base == 2:
+        return np.array(symbols, np.uint8)
     bits = np.empty((len(symbols), _total(symbols.shape[1], widths)), np.uint8)
     _multiply(for_kernel(np.asarray(symbols, np.int64)), widths, base, _group(base), bits)
     return bits

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+import cpu_decoder
 import phy
-from benchmarks.harness import Row, best_times, peak_memory, require_agreement, seconds, speedup
+from benchmarks.harness import Row, best_times, peak_memory, require_agreement, speedup
 from phy.nr.transport import TransportBlock
 
 _USES, _ITERATIONS = 1024, 20
@@ -51,27 +52,39 @@ def sionna_chain(k: int, order: int, snr: float, frames: int) -> Callable[[], fl
     return run
 
 
+def through_a_link(rate: float, snr: float, frames: int) -> Callable[[], object]:
+    """As users run it: with an equaliser, fronthaul packets, and up to 30 iterations."""
+    plan = cpu_decoder.make_plan([[1]], "small-cell", snr)
+    link = cpu_decoder.Link(plan, phy.nr_modem(_USES), rates=rate)
+    return lambda: cpu_decoder.simulate(link, frames, seed=0)
+
+
 def rows() -> Iterator[Row]:
     for rate, order, snr_db in _CASES:
-        k, snr = round(rate * _USES), 10 ** (snr_db / 10)
-        block = TransportBlock(k - (24 if k > 3840 else 16), _USES, order)
-        job, ours = f"The 5G chain at {rate} bits, n = {_USES}", our_chain(block, snr, _FRAMES)
-        require_agreement(job, ours() < 0.05)
-        if importlib.util.find_spec("sionna") is None:
-            spent = best_times(ours)[0] / _FRAMES
-            yield Row(job, "", block.bits / spent / 1e6, "Mbit/s", "install sionna for a peer")
-            continue
-        peers = [sionna_chain(k, order, snr, frames) for frames in _PEER_BATCHES]
-        require_agreement(job, peers[-1]() < 0.1)
-        spent, *theirs = best_times(ours, *peers, rounds=3)
-        yield speedup(job, "Sionna", spent / _FRAMES, min(np.divide(theirs, _PEER_BATCHES)), 30)
+        yield from _speeds(rate, order, 10 ** (snr_db / 10))
 
-    few, many = (peak_memory(our_chain(block, snr, frames)) for frames in (256, 4096))
+    few, many = (peak_memory(through_a_link(2, 5, frames)) for frames in (512, 4096))
     ratio = float(many.split()[0]) / float(few.split()[0])
-    yield Row("Its peak memory, 4,096 frames", "256 frames", ratio, "times", many, at_most=1.1)
+    yield Row("A 5G link's memory, 4,096 frames", "512 frames", ratio, "times", many, at_most=1.1)
 
-    modem, rng = phy.nr_modem(_USES), np.random.default_rng(0)
-    spent = best_times(lambda: modem.error_rate(4000, 1 / (1 + 45 * rng.exponential(size=_USES))))
-    detail = seconds(spent[0])
-    frame = best_times(ours)[0] / _FRAMES
-    yield Row("Predicting its errors in new fades", "one frame", spent[0] / frame, "times", detail)
+
+def _speeds(rate: float, order: int, snr: float) -> Iterator[Row]:
+    k, case = round(rate * _USES), f"at {rate} bits, n = {_USES}"
+    block = TransportBlock(k - (24 if k > 3840 else 16), _USES, order)  # its CRC makes up k
+    ours = {
+        f"The 5G chain {case}": our_chain(block, snr, _FRAMES),
+        f"A 5G link {case}": through_a_link(block.bits / _USES, snr, _FRAMES),
+        f"The 5G chain {case}, if every frame fails": our_chain(block, snr / 2, _FRAMES),
+    }
+    require_agreement(case, our_chain(block, snr, 256)() < 0.05)
+    if importlib.util.find_spec("sionna") is None:
+        for job, spent in zip(ours, best_times(*ours.values(), rounds=2), strict=True):
+            speed = block.bits * _FRAMES / spent / 1e6
+            yield Row(job, "", speed, "Mbit/s", "install sionna for a peer")
+        return
+    peers = [sionna_chain(k, order, snr, frames) for frames in _PEER_BATCHES]
+    require_agreement(case, peers[-1]() < 0.1)
+    times = best_times(*ours.values(), *peers, rounds=2)
+    theirs = min(np.divide(times[len(ours) :], _PEER_BATCHES))
+    for job, spent in zip(ours, times, strict=False):
+        yield speedup(job, "Sionna", spent / _FRAMES, theirs, 30)

@@ -1,6 +1,6 @@
 """Count what "Against 5G" shows: `python docs/figures/against_5g.py PART`.
 
-`snr` takes about ten minutes and draws a figure. `weak` and `targets` take about three each.
+`snr` draws a figure too. It and `targets` take about five minutes, and the other parts about two.
 """
 
 import argparse
@@ -23,6 +23,9 @@ MODEMS = {"Lattice": lattice.polar_chain(31, N, 256, 4), "5G": phy.nr_modem(N)}
 RAYLEIGH = np.random.default_rng(0).permutation(-np.log1p(-(np.arange(64) + 0.5) / 64))
 CHANNELS = {"Flat": np.ones(1), "64 Rayleigh blocks": RAYLEIGH}
 RATES = 0.25, 0.5, 1, 2, 3, 4, 5.5, 7
+# The dB at which Sionna 2.2.0's LDPC code loses 1% of frames, with 50 flooding iterations.
+SIONNA_FLAT = dict(zip(RATES, (-5.24, -2.38, 1.29, 6.25, 10.2, 13.68, 18.69, 23.3), strict=True))
+SIONNA_FADED = {1: 3.3, 2: 8.3, 4: 16.3, 5.5: 21.45}
 STEP_DB, ENOUGH_ERRORS, BATCH = 0.15, 40, 100
 
 
@@ -67,7 +70,7 @@ def needed_db(modem, gains, rate, most_frames, **options):
         return cpu_decoder.Link(one_ue(gains, snr_db), modem, TARGET).rates[0] - rate
 
     least, random, counted = capacity_db(gains, rate), np.random.default_rng(0), {}
-    snr_db = brentq(surplus, least, least + 4, xtol=0.03) - STEP_DB
+    snr_db = brentq(surplus, least, least + 6, xtol=0.03) - STEP_DB
     while len({each.value > TARGET for each in counted.values()}) < 2:
         link = cpu_decoder.Link(one_ue(gains, snr_db), modem, rates=rate, **options)
         counted[snr_db] = error_rate(link, most_frames, random)
@@ -77,28 +80,47 @@ def needed_db(modem, gains, rate, most_frames, **options):
 
 def snr(args):
     """The SNR for 1% of wrong frames. Both modems carry the same bits, beside their checks."""
-    figure, panels = style.new_figure(1, 2, size=(9, 3.8), sharey=True)
-    for panel, (channel, gains) in zip(panels, CHANNELS.items(), strict=True):
-        curves = {name: (modem, {}) for name, modem in MODEMS.items()}
+    tables = {}
+    for channel, gains in CHANNELS.items():
+        links = {name: (modem, {}) for name, modem in MODEMS.items()}
         if len(gains) > 1:
-            curves["Lattice, fades unknown to the UE"] = MODEMS["Lattice"], {"knows_fades": False}
-        row(channel, "Capacity", "Normal approximation", *curves)
-        gaps = []
+            links["Lattice, fades unknown to the UE"] = MODEMS["Lattice"], {"knows_fades": False}
+        names, rows = ["Rate", "Capacity", "Normal approximation", *links], []
+        row(channel, *names)
         for asked in args.rates:
             rate = cpu_decoder.Link(one_ue(gains, 30), MODEMS["Lattice"], rates=asked).rates[0]
-            needs = [needed_db(m, gains, rate, args.frames, **how) for m, how in curves.values()]
-            least, normal = capacity_db(gains, rate), normal_approximation_db(gains, rate)
-            row(f"{rate:.3f}", least, normal, *needs)
-            gaps.append(np.array([normal, *needs]) - least)
-        normal, *counted = np.transpose(gaps)
-        for index, (name, gap) in enumerate(zip(curves, counted, strict=True)):
-            panel.plot(args.rates, gap, label=name, **style.series_style(index))
-        panel.plot(args.rates, normal, ":", color="0.4", label="Normal approximation")
-        panel.axhline(0, color="0.4", linewidth=1.5, label="Capacity")
+            needs = [needed_db(m, gains, rate, args.frames, **how) for m, how in links.values()]
+            limits = capacity_db(gains, rate), normal_approximation_db(gains, rate)
+            rows.append([rate, *limits, *needs])
+            row("", *rows[-1])
+        tables[channel] = dict(zip(names, np.transpose(rows), strict=True))
+    draw(tables)
+
+
+def draw(tables):
+    figure, panels = style.new_figure(1, 2, size=(9, 4), sharey=True)
+    for panel, (channel, table) in zip(panels, tables.items(), strict=True):
+        (_, rates), (_, capacity), (approximation, normal), *counted = table.items()
+        for index, (name, needs) in enumerate(counted):
+            panel.plot(rates, needs - capacity, label=name, **style.series_style(index))
+        panel.plot(rates, normal - capacity, ":", color="0.4", label=approximation)
+        panel.axhline(0, color="0.6", linewidth=2, label="Capacity")
         panel.set(title=channel, xlabel="Rate (bit / channel use)")
-    panels[0].set_ylabel("SNR above capacity for 1% wrong frames (dB)")
-    figure.legend(*panels[1].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    panels[0].set_ylabel("SNR above the capacity's (dB)")
+    entries = panels[1].get_legend_handles_labels()
+    figure.legend(*entries, loc="outside lower center", ncols=5, fontsize="small")
     figure.savefig(Path(__file__).with_name("against-5g-snr.png"), dpi=110)
+
+
+def sionna(args):
+    """The 5G modem beside Sionna's code, whose message is as long as ours with its CRC."""
+    row("Channel", "Rate", "Bits a symbol", "Sionna", "Ours", "Difference")
+    for (channel, gains), cases in zip(CHANNELS.items(), (SIONNA_FLAT, SIONNA_FADED), strict=True):
+        for rate, theirs in cases.items():
+            size = round(rate * N) - (24 if rate * N > 3840 else 16)
+            order = MODEMS["5G"].for_ue(0, size, None).qam  # the best in flat noise
+            ours = needed_db(phy.nr_modem(N, order), gains, size / N, args.frames)
+            row(channel, f"{rate:g}", order, theirs, ours, ours - theirs)
 
 
 def weak_ue_plans(capacity):
@@ -162,7 +184,7 @@ def targets(args):
 
 
 if __name__ == "__main__":
-    PARTS = {each.__name__: each for each in (snr, weak, targets)}
+    PARTS = {each.__name__: each for each in (snr, sionna, weak, targets)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=PARTS)
     parser.add_argument("--frames", type=int, default=3000, help="at most, for each point")

@@ -16,7 +16,7 @@ from phy.nr.qam import ORDERS
 from phy.nr.transport import TransportBlock, most_bits
 
 MOST_USES = 2**16
-_SINR_RANGE = 1e-10, 1e10
+_SINR_RANGE = 1e-10, 1e10  # from as good as erased to as good as noiseless
 
 
 class NrModem(Modem):

@@ -26,7 +26,7 @@ class Choice(NamedTuple):
 
 def best_order(bits: int, orders: Sequence[int], snrs_db: Reals) -> Choice | None:
     """The order with the fewest errors at these SNRs (n,); None if all would always fail."""
-    best = None
+    best = None  # orders are tried by a cheap lower bound, which rules most of them out
     for bound, order in sorted((_error_bound(bits, order, snrs_db), order) for order in orders):
         least = best.error_rate if best else 1 - 1e-4
         if bound >= least or least <= _NEVER:
@@ -47,6 +47,7 @@ def best_flat_order(bits: int, orders: Sequence[int], n: int) -> int:
 
 def error_rate(bits: int, order: int, snrs_db: Reals) -> float:
     """The chance that any code block is wrong, at these SNRs (n,)."""
+    # The SNRs' pattern is kept apart from their level, so that one search serves every level.
     level = float(snrs_db.max())
     shape = np.round(snrs_db - level, 2).astype(np.float32)
     rates = [scaling.error_rate(level) for scaling in _scalings(bits, order, shape.tobytes())]
@@ -55,7 +56,7 @@ def error_rate(bits: int, order: int, snrs_db: Reals) -> float:
 
 @lru_cache(maxsize=256)
 def _scalings(bits: int, order: int, shape: bytes) -> list[law.Scaling]:
-    """The law of each code block. It serves every level of SNRs of this shape."""
+    """The law of each code block, for SNRs in dB that are given as the bytes of float32s."""
     snrs_db = np.frombuffer(shape, np.float32).astype(np.float64)
     block = TransportBlock(bits, len(snrs_db), order)
     return [

@@ -78,6 +78,7 @@ def _lost_share(unevenness: float, length: int) -> float:
 
 
 def _margin(code: NrCode, snrs_db: Reals) -> float:
+    """By bisection, the most dB by which the SNRs could fall with the decoder still converging."""
     z, tables = code.lifting_size, _tables()
 
     def surplus(margin: float) -> float:
@@ -134,6 +135,7 @@ def _look_up(table: Reals, share: float) -> float:
 
 @kernel(inline="always")
 def _root(snr: float) -> float:
+    """The share of a table's range at which this SNR lies."""
     return float(np.sqrt(max(snr, 0.0) * (1 / SUREST)))
 
 
@@ -162,6 +164,7 @@ def _column_curves(heard: Reals, lost: float, z: int, tables: _Tables) -> Reals:
 
 @kernel()
 def _add_snrs(heard: Reals, sent: Places, snrs_db: Reals, bit_snrs: Reals) -> None:
+    """Add what each symbol tells of its bits to `heard`, where a repeated bit gains them all."""
     steps = bit_snrs.shape[1] - 1
     for symbol, snr_db in enumerate(snrs_db):
         step, part = _between((snr_db - _LOWEST_DB) / (_STEP_DB * steps), steps)
@@ -172,6 +175,7 @@ def _add_snrs(heard: Reals, sent: Places, snrs_db: Reals, bit_snrs: Reals) -> No
 
 @kernel()
 def _unevenness(heard: Reals, z: int, tables: _Tables) -> float:
+    """As in `Threshold`."""
     scatter, sent, alone = 0.0, 0, tables.missing[0]
     for column in heard.reshape(-1, z):
         count, total, squares = 0, 0.0, 0.0
@@ -186,6 +190,7 @@ def _unevenness(heard: Reals, z: int, tables: _Tables) -> float:
 
 @kernel()
 def _converges(graph: Graph, z: int, k: int, curves: Reals, tables: _Tables) -> bool:
+    """Whether the decoder's schedule, run on the base graph, comes to know the message."""
     starts, columns, _ = graph
     added, messages, reciprocals = np.zeros(len(curves)), np.zeros(len(columns)), np.empty(32)
     for _ in range(ITERATIONS):

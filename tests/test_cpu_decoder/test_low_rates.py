@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import lattice
+import phy
 from cpu_decoder import Link, custom_plan, make_plan, simulate
 from tests.test_cpu_decoder.test_link import frame_errors, keeps_target, random_bits
 
@@ -41,6 +42,24 @@ def test_a_weak_ue_among_strong_ones(successive):
     assert link.groups == ((0, 1), (2,))
     assert 0.25 < link.rates[2] < 0.6 < 8 < link.rates[:2].min()
     assert keeps_target(frame_errors(link, 64), 64, 0.1)
+
+
+@pytest.mark.parametrize("order", [[0, 1], [1, 0]])
+def test_a_weak_ue_is_served_over_blocks_with_cancellation(order):
+    fades = np.random.default_rng(0).exponential(size=(16, 1, 1, 2))
+    powers = [1.7 if order[0] == 0 else 0.45, 3]
+    plan = custom_plan(phy.Blocks(fades**0.5), np.eye(2)[order], [0, 0], powers, successive=True)
+    link = Link(plan, LONG, 0.1)
+    assert plan.rates[0] - 0.2 < link.rates[0] < plan.rates[0] < 0.8
+    assert keeps_target(frame_errors(link, 64), 64, 0.1)
+
+
+@pytest.mark.parametrize(("rate", "snr_db"), [(0.25, -5.6), (0.5, -2.6), (1, 1.1)])
+def test_it_loses_fewer_frames_than_5g(rate, snr_db):
+    plan = make_plan([[1]], "small-cell", 10 ** (snr_db / 10))
+    ours = Link(plan, LONG, rates=rate)
+    theirs = Link(plan, phy.nr_modem(1024), rates=ours.rates)
+    assert 2 * frame_errors(ours, 200) < frame_errors(theirs, 200)
 
 
 def test_a_word_of_amplitudes_is_cancelled():

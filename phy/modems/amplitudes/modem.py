@@ -36,26 +36,32 @@ class LowRateModem(LatticeModem):
         self._amplitude_chain = amplitude_chain
 
     def fit(self, demand: Demand) -> Coding:
-        request, codes = demand.request, dict[int, AmplitudeCode]()
-        for ue in _lone_ues(demand):
-            if request.rates[ue] < (_NEVER if request.target_fer else _FIXED):
-                codes[ue] = self._code(demand, ue)
-        doubtful = [ue for ue in codes if request.target_fer and request.rates[ue] >= _ALWAYS]
-        coding = self._fit_others(demand, codes.keys() - doubtful)
-        worse = [ue for ue in doubtful if codes[ue].width <= max(coding.room[ue], 0)]
-        better = {ue: code for ue, code in codes.items() if ue not in worse}
-        if worse != doubtful:
-            coding = self._fit_others(demand, better)
+        codes, coding = self._choose(demand)
         room = coding.room.copy()
-        room[list(better)] = [code.width for code in better.values()]
+        room[list(codes)] = [code.width for code in codes.values()]
         if (room <= 0).any():
             return Coding([], room, coding.capped)
         groups = [
             LoneGroup(code, {row: demand.forwarded[row] for row in _rows_of(demand, ue)})
-            for ue, code in better.items()
+            for ue, code in codes.items()
         ]
         in_order = sorted([*coding.groups, *groups], key=lambda each: each.transmitters[0].index)
         return Coding(in_order, room, coding.capped)
+
+    def _choose(self, demand: Demand) -> tuple[dict[int, AmplitudeCode], Coding]:
+        """The codes of the UEs that send more as amplitudes, and the lattice codes of the rest."""
+        rates, has_target = demand.request.rates, bool(demand.request.target_fer)
+        highest = _NEVER if has_target else _FIXED
+        codes = {ue: self._code(demand, ue) for ue in _lone_ues(demand) if rates[ue] < highest}
+        # Where either way may win, a lattice code is fitted too.
+        contested = [ue for ue in codes if has_target and rates[ue] >= _ALWAYS]
+        coding = self._fit_others(demand, codes.keys() - contested)
+        for ue in contested:
+            if codes[ue].width <= max(coding.room[ue], 0):
+                del codes[ue]
+        if codes.keys() & contested:
+            coding = self._fit_others(demand, codes)
+        return codes, coding
 
     def _fit_others(self, demand: Demand, ues: Collection[int]) -> Coding:
         """The lattice codes of the other UEs, within their share of the errors."""
@@ -82,15 +88,12 @@ class LowRateModem(LatticeModem):
         width = symbols_for(request.rates[ue] * self.n, chain.p, request.rounding)
         allowed = demand.budget.total / len(demand.coefficients) / layout.words  # for one word
         checks = chain.check_count(min(allowed, 0.25) if request.target_fer else _FIXED_ERRORS)
-        level = chain.n
-        settled = None if request.target_fer else min(checks + 2 * width // layout.words, level)
+        level = min(checks + 2 * width // layout.words, chain.n)
         if request.knows_fades:
             stds = [_noise_std(layout, relative_noise(each.blocks, power)) for each in noises]
-            made = chain.for_amplitudes(stds, settled)
+            made = chain.for_amplitudes(stds, None if request.target_fer else level)
         else:
-            made = _for_unknown_fades(
-                replace(layout, power=1.0), 2 * width // layout.words + checks
-            )
+            made = _for_unknown_fades(replace(layout, power=1.0), level)
         layout = replace(layout, chain=made)
         if request.target_fer:
             rates = np.mean([_error_rates(layout, each) for each in noises], axis=0)
@@ -118,7 +121,6 @@ def _noise_std(layout: AmplitudeLayout, noise: Reals) -> Reals:
 @lru_cache(maxsize=128)  # a study of outage fits one link for each fade
 def _for_unknown_fades(layout: AmplitudeLayout, level: int) -> PolarChain:
     chain = layout.chain
-    level = min(level, chain.n)
     if layout.blocks == 1:
         return chain.for_amplitudes(np.ones(chain.n), level)
     noises = typical_fades(layout.blocks, layout.n, [2 * math.log2(chain.p) * level / chain.n])

@@ -71,7 +71,8 @@ def test_a_fitted_size_meets_its_target_and_wastes_little(n, snr_db, gains_db):
 
 
 @pytest.mark.parametrize(
-    ("scheme", "limits"), [("mmse-sic", {}), ("small-cell", {}), ("mmse", {"fronthaul_limit": 20})]
+    ("scheme", "limits"),
+    [("mmse-sic", {}), ("small-cell-sic", {}), ("mmse", {"fronthaul_limit": 20})],
 )
 def test_a_network_meets_its_target(scheme, limits):
     rng = np.random.default_rng(0)
@@ -98,9 +99,13 @@ def test_predictions_hold_at_the_extremes():
     assert modem.error_rate(2000, np.zeros(256)) < 1e-12
     assert modem.error_rate(1300, np.repeat([0.0, 1.0], 128)) == 1  # more bits than are heard
     assert modem.error_rate(600, np.repeat([0.0, 1.0], 128)) < 1e-3
-    # The first two columns are punctured, and here too few parity bits are sent to recover them.
+
+
+def test_a_code_with_too_few_parity_bits_for_its_punctured_columns_is_not_chosen():
+    modem = phy.nr_modem(98, qam=2)
+    assert modem.error_rate(166, 1e-6) < 1e-9
+    assert modem.error_rate(170, 1e-6) == 1
     stuck = TransportBlock(170, 98, 2)
-    assert find_threshold(stuck.codes[0], np.full(98, 60.0)).margin == -np.inf
     assert trials.count_errors(stuck, np.full(98, 1e6), 1, 1, np.random.default_rng(0)) == (64, 64)
 
 

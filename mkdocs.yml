@@ -76,6 +76,7 @@ nav:
       - Experiments:
           - studies.md
           - results.md
+          - publishing.md
           - many-machines.md
       - Background:
           - paper.md

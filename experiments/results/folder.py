@@ -29,6 +29,8 @@ TABLES = {"": "results.csv", "ue": "ues.csv", "ap": "aps.csv"}
 
 LIBRARIES = ("numpy", "scipy", "numba", "galois")  # those that compute a batch
 
+_CHECKS = "-checks"  # in a copy's name, so that 0.2.0 does not take it for a plain matrix
+
 
 class Provenance(BaseModel, frozen=True):
     """Digests of the code behind a folder's batches: ours with its libraries, and the user's."""
@@ -155,9 +157,10 @@ class Folder:
     def keep_arrays(self, outline: Outline, inputs: Mapping[str, object]) -> None:
         """Store a copy of each array of numbers or parity checks, unless an intact one is here."""
         for name, values in inputs.items():
+            is_checks = isinstance(values, ParityChecks)
             array = _as_entries(values) if isinstance(values, ParityChecks) else values
             if type(array) is np.ndarray and not array.dtype.hasobject:
-                path = self.array_path(outline.inputs[name])
+                path = self.array_path(outline.inputs[name] + (_CHECKS if is_checks else ""))
                 if _intact_input(path, outline.inputs[name]) is None:
                     with replacing(subfolder(self.path, "inputs") / path.name) as file:
                         np.save(file, array, allow_pickle=False)
@@ -165,11 +168,13 @@ class Folder:
     def stored_input(self, outline: Outline, name: str) -> Any:
         """The folder's copy of an input. Raises KeyError if it has none, as for a function."""
         expected = outline.inputs[name]
+        copies = (self.array_path(expected + ending) for ending in ("", _CHECKS))
         if name in outline.values:
             place, value = self._manifest, outline.values[name]
             if fingerprint(value) == expected:
                 return value
-        elif expected.isalnum() and os.path.lexists(place := self.array_path(expected)):
+        elif expected.isalnum() and (copy := next(filter(os.path.lexists, copies), None)):
+            place = copy
             if (stored := _intact_input(place, expected)) is not None:
                 return stored if isinstance(stored, ParityChecks) else np.array(stored)
         else:

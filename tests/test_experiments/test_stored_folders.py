@@ -1,4 +1,4 @@
-"""Folders that earlier releases wrote. They are never made again, and must read as they are."""
+"""Folders that releases wrote. They are never made again, and must read as they are."""
 
 import json
 import math
@@ -51,7 +51,7 @@ def test_a_folder_opens_and_reports_with_the_tables_it_was_written_with(tmp_path
         pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-8)
     stored, today = Results(folder)._summary.outline, experiments.load_study(kept / "study.toml")
     assert stored.difference(today._definition.outline) is None
-    arrays = {path.stem for path in kept.glob("inputs/*")}
+    arrays = {path.stem.removesuffix("-checks") for path in kept.glob("inputs/*")}
     assert arrays <= set(today._definition.outline.inputs.values())
 
 
@@ -60,6 +60,15 @@ def test_a_seed_gives_the_drops_that_it_gave_before(kept):
     results = Results(FIXTURES / kept)
     first_batch = results.samples("sum_rate", 0)[: results.study._definition.outline.batch_size]
     assert experiments.replay(results.study, 0, 0)["sum_rate"] == pytest.approx(first_batch.mean())
+
+
+@pytest.mark.parametrize("kept", ["blocks", "nr", "book", "checks", "subcarriers"])
+def test_a_folder_gives_back_a_study_with_the_keys_of_0_3_0(kept):
+    stored = Results(FIXTURES / "format-2" / kept).study._definition
+    today = experiments.load_study(FIXTURES / "format-2" / kept / "study.toml")._definition
+    assert stored.outline.inputs == today.outline.inputs
+    for point in range(len(stored.outline.points)):
+        assert repr(stored.point(point)) == repr(today.point(point))
 
 
 def figures_of(name):

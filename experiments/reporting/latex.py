@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from experiments.reporting.labels import heading, printable
 from experiments.reporting.overview import main_table
@@ -53,12 +53,23 @@ def to_latex(summary: Summary, columns: Sequence[str] | None, intervals: bool) -
             entries.append(" ".join(filter(None, parts)))
         lines.append(entries)
     sides = ("l" if any(isinstance(row[c], str) for row in rows) else "r" for c in columns)
-    head = [as_text(heading(column, summary.outline)) for column in columns]
-    head_line, *body = (" & ".join(entries) + r" \\" for entries in (head, *lines))
-    opening = rf"\begin{{tabular}}{{{''.join(sides)}}}"
-    return "\n".join(
-        [opening, r"\hline", head_line, r"\hline", *body, r"\hline", "\\end{tabular}\n"]
-    )
+    head = zip(*(_two_lines(heading(column, summary.outline)) for column in columns), strict=True)
+    head_lines = [_line(map(as_text, words)) for words in head if any(words)]
+    parts = [*head_lines, r"\hline", *map(_line, lines), r"\hline", "\\end{tabular}\n"]
+    return "\n".join([rf"\begin{{tabular}}{{{''.join(sides)}}}", r"\hline", *parts])
+
+
+def _line(entries: Iterable[str]) -> str:
+    return " & ".join(entries) + r" \\"
+
+
+def _two_lines(heading: str) -> tuple[str, str]:
+    """A long heading is broken at the space nearest its middle, to keep its column narrow."""
+    spaces = [place for place, sign in enumerate(heading) if sign == " "]
+    if len(heading) <= 10 or not spaces:
+        return "", heading
+    place = min(spaces, key=lambda place: abs(2 * place - len(heading)))
+    return heading[:place], heading[place + 1 :]
 
 
 def as_text(text: str) -> str:

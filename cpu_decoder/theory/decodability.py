@@ -38,7 +38,7 @@ def margin_db(
     tolerance = np.full(len(rates), math.inf)
     tolerance[active] = np.log2(powers[active]) - rates[active]
     present = coefficients[:, active] != 0
-    if present.any(axis=0).all() and (present.sum(axis=1) <= 1).all():  # nothing is mixed
+    if (present.sum(axis=0) == 1).all() and (present.sum(axis=1) <= 1).all():  # a row for each UE
         rows, ues = np.nonzero(present)
         spare = tolerance[active[ues]] - np.log2(noise[rows])
         return DB_PER_BIT * float(spare.min(initial=math.inf))

@@ -50,6 +50,12 @@ def test_every_plan_is_decodable_within_budget_and_below_capacity(scheme, networ
     assert (plan.scheme, plan.successive) == (scheme, SCHEMES[scheme].successive)
 
 
+def test_a_row_that_only_repeats_the_served_ues_may_be_noisy():
+    plan = custom_plan([[2, 2], [0.1, 0]], [[1, 1], [1, -1]], [0, 1], [1, 1], successive=True)
+    assert len(plan.unserved) == 1
+    assert_sound(plan, 2)
+
+
 @given(network=networks())
 def test_each_of_our_schemes_is_at_least_the_one_before(network):
     sums = [make_plan(scheme=scheme, **network).sum_rate for scheme in OURS]

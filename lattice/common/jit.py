@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -27,6 +28,12 @@ def kernel(**options: Any) -> Callable[[_Function], _Function]:
         return cast(_Function, dispatcher)
 
     return compile_lazily
+
+
+def subroutine(**options: Any) -> Callable[[_Function], _Function]:
+    """For a function that only kernels call. It compiles faster, having no entry from Python."""
+    register = register_jitable(error_model="numpy", no_cfunc_wrapper=True, **options)
+    return cast(Callable[[_Function], _Function], register)
 
 
 def for_kernel(array: NDArray[Any]) -> NDArray[Any]:

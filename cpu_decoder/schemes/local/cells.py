@@ -46,21 +46,23 @@ class Chains(NamedTuple):
     def take(self, chosen: Bools | Ints) -> "Chains":
         return Chains(*(each[chosen] for each in self))
 
+    def without(self, row: int) -> "Chains":
+        return self.take(np.arange(len(self.aps)) != row)
+
 
 def cells_of(problem: Problem, aps: Ints, most_blocks: int) -> Cells:
     """The problem at these APs, in at most so many of its blocks."""
     unit, (total, each, _) = problem.max_power.max(), problem.limits
     part = replace(problem.at(aps), channel=some_blocks(problem.channel, most_blocks)[:, aps])
     heard, errors = _heard(part)
-    spent = problem.total_power < problem.max_power.sum()
+    listed = _listed(problem.gains[aps] * (problem.equal_powers > 0), heard.shape[2])
+    budget_binds = problem.total_power < problem.max_power.sum()
     return Cells(
         heard=np.array(heard.swapaxes(0, 1) * math.sqrt(unit), order="C"),
         errors=np.array(errors * unit, complex, order="C"),
-        listed=np.array(
-            _listed(problem.gains[aps] * (problem.equal_powers > 0), heard.shape[2]), order="C"
-        ),
+        listed=np.array(listed, order="C"),
         caps=np.log(np.maximum(problem.max_power / unit, 1e-300)),
-        budget=math.log(problem.total_power / unit) if spent else math.inf,
+        budget=math.log(problem.total_power / unit) if budget_binds else math.inf,
         ap_limits=np.full(len(aps), math.inf) if each is None else each[aps] * math.log(2),
         total_limit=math.inf if total is None else total * math.log(2),
         max_min=problem.objective == "max-min",
@@ -80,7 +82,7 @@ def shortlist(problem: Problem) -> Ints:
 def _heard(problem: Problem) -> tuple[Complexes, Complexes]:
     """The channel at unit noise, and the covariances of its error."""
     (_, _, antennas, ues), none = problem.channel.shape, np.zeros((0, 0, 0, 0), complex)
-    if antennas > (ues if problem.error_variance is None else max(ues, _MANY_ANTENNAS)):
+    if antennas > ues and (problem.error_variance is None or antennas > _MANY_ANTENNAS):
         # As many antennas as UEs lose nothing. The error then stays that of equal powers.
         return upper_factor(problem.whitened(problem.equal_powers)), none
     if problem.error_variance is None:
@@ -92,7 +94,11 @@ def _heard(problem: Problem) -> tuple[Complexes, Complexes]:
 
 
 def _listed(gains: Reals, antennas: int) -> Bools:
-    """The UEs that an AP hears best, outright or for them, and those whose best AP it is."""
+    """(APs, UEs) that may be decoded: in a large network, the likely ones.
+
+    Those are the UEs that an AP hears best, the UEs that it hears nearly as well as any AP does,
+    and each UE at its own best few APs.
+    """
     if gains.shape[1] <= _FEW_UES:
         return gains > 0
     relative = gains / np.maximum(gains.max(axis=0), 1e-300)

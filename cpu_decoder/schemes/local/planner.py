@@ -25,9 +25,9 @@ from lattice.common.arrays import Ints
 
 _WIDTH = 4  # the most words that a row mixes
 _SEARCHED_BLOCKS = 24
-# In rough multiplications, for one search. A large network gets more, to make enough guesses.
-_EFFORT = {True: 2e6, False: 7e5}  # for max-min and the sum rate, over the root of the UEs
-_ENOUGH, _MOST_EFFORT = 64, 1e9
+# The effort of one search is in rough multiplications. The usual one is times the root of the UEs.
+_MAX_MIN_EFFORT, _SUM_RATE_EFFORT, _MOST_EFFORT = 2e6, 7e5, 1e9
+_LEAST_GUESSES, _GUESSES_A_UE = 64, 12  # as far as the most effort allows; the second for max-min
 
 
 class _Stage(NamedTuple):
@@ -98,8 +98,11 @@ def _improved(stage: _Stage, listed: Ints, starts: list[Solution]) -> Solution:
 
 
 def _guesses(cells: Cells) -> int:
-    """As many as a fixed effort allows, and fewer for the sum rate, which is planned faster."""
+    """As many as the effort allows. The sum rate gains less from more, so it gets fewer."""
     (_, blocks, antennas, ues), listed = cells.heard.shape, cells.listed.sum(axis=1)
     work = 2000 + blocks * (antennas + 3) * int(listed @ listed + 12 * ues * (ues + antennas))
-    usual = _EFFORT[cells.max_min] * math.sqrt(ues) / work
-    return math.ceil(min(max(usual, min(_ENOUGH, _MOST_EFFORT / work)), 16 * ues**3))
+    effort, least = _SUM_RATE_EFFORT, _LEAST_GUESSES
+    if cells.max_min:
+        effort, least = _MAX_MIN_EFFORT, max(_LEAST_GUESSES, _GUESSES_A_UE * ues)
+    count = max(effort * math.sqrt(ues) / work, min(least, _MOST_EFFORT / work))
+    return math.ceil(min(count, 16 * ues**3))

@@ -1,8 +1,7 @@
 """The best powers, scales and rates for given rows, as a linear program in the rows' log noises.
 
-The variables are a point, then the load of each forwarded row, then the least rate. A UE's message
-lies between its *top*, the logarithm of its lattice's power, and its *floor*, which is the top less
-the rate. No floor may lie under the noise of a row that holds the UE.
+The variables are a point, then the load of each forwarded row, then the least rate. No UE's floor
+may lie under the noise of a row that holds it.
 """
 
 import math
@@ -13,7 +12,7 @@ import numpy as np
 from cpu_decoder.planning.kernels.orders import eliminate, residue
 from cpu_decoder.schemes.local.cells import POWER, RATE, SCALE, Cells, Chains
 from lattice.common.arrays import Bools, Ints, Reals
-from lattice.common.jit import kernel
+from lattice.common.jit import subroutine
 
 # Labels are longer than messages where the UEs of a row lie at different levels. The scheme is
 # for a lean fronthaul, so the search allows them at most this many times the sum rate.
@@ -32,33 +31,32 @@ class Program(NamedTuple):
     matrix: Reals
     terms: Ints
     bounds: Reals
-    start: Reals  # whose loads are still to be set
+    start: Reals  # the variables, whose loads are still to be set
     holds: Bools  # (rows, UEs), once the AP's earlier rows are cancelled
     mixed: Bools  # (UEs,)
     has_loads: bool  # or else every rate can be as high as is decodable
 
 
-@kernel()
+@subroutine()
 def program_of(cells: Cells, chains: Chains, point: Reals, order: Ints) -> Program:
     """`order` lists the UEs that send, the most tolerant first."""
     (count, ues), on = chains.rows.shape, len(order)
     holds, needs = _holds(chains, order), _needs(chains, order)
-    mixed, present = np.zeros(ues, np.bool_), np.zeros((count, ues), np.bool_)
-    most, mixes = 4 * ues + 2, False
+    mixed, lowest = np.zeros(ues, np.bool_), np.zeros((count, ues), np.bool_)
+    most, mixes = 4 * ues + 2, False  # constraints; whether any row mixes
     for row in range(count):
         size = needed = 0
         for ue in order:
-            present[row, ue] = chains.rows[row, ue] != 0
-            size, needed, most = (
-                size + present[row, ue],
-                needed + needs[row, ue],
-                most + holds[row, ue],
-            )
+            size += chains.rows[row, ue] != 0
+            needed += needs[row, ue]
+            most += holds[row, ue]
         for ue in order:
-            mixed[ue] |= present[row, ue] and size > 1
-            # A label need not reach below the floors of either set; the smaller is the tighter.
-            present[row, ue] = present[row, ue] if size <= needed else needs[row, ue]
-        most, mixes = most + needed * min(size, needed), mixes or size > 1
+            present = chains.rows[row, ue] != 0
+            mixed[ue] |= present and size > 1
+            # A label need not reach below the floors of the UEs in it, nor of those that need it.
+            lowest[row, ue] = present if size <= needed else needs[row, ue]
+        most += needed * min(size, needed)
+        mixes |= size > 1
 
     least = (LOAD + 1) * ues
     matrix, bounds = np.zeros((most, least + 1)), np.zeros(most)
@@ -71,10 +69,11 @@ def program_of(cells: Cells, chains: Chains, point: Reals, order: Ints) -> Progr
     for ue in order:
         gain[RATE * ues + ue] = (_TIE if cells.max_min else 1.0) / on
         for row in range(count):
-            if holds[row, ue]:
+            if holds[row, ue]:  # noise <= floor
                 _add_floor(matrix[j], ue, -1.0)
                 terms[j] = row
                 j += 1
+        # least <= rate, or for the sum rate 0 <= rate
         matrix[j, RATE * ues + ue], matrix[j, least] = -1, gain[least]
         j += 1
         if cells.caps[ue] < cells.budget:
@@ -87,11 +86,11 @@ def program_of(cells: Cells, chains: Chains, point: Reals, order: Ints) -> Progr
     for ap in chains.aps:
         has_loads |= cells.ap_limits[ap] < math.inf
     if has_loads:
-        j = _add_loads(cells, chains, order, needs, present, matrix, bounds, j, mixes)
+        j = _add_loads(cells, chains, order, needs, lowest, matrix, bounds, j, mixes)
     return Program(gain, matrix[:j], terms[:j], bounds[:j], start, holds, mixed, has_loads)
 
 
-@kernel()
+@subroutine()
 def _add_loads(
     cells: Cells,
     chains: Chains,
@@ -103,7 +102,10 @@ def _add_loads(
     j: int,
     mixes: bool,
 ) -> int:
-    """A load spans from the floors of the `lowest` UEs to the top of each that needs the row."""
+    """Write the constraints on loads from line `j` on, and return the next free line.
+
+    A load spans from the floors of the `lowest` UEs to the top of each UE that needs the row.
+    """
     ues, load, ap, own = needs.shape[1], LOAD * needs.shape[1], -1, 0
     for row in range(len(needs)):
         if not chains.forwarded[row]:
@@ -125,15 +127,15 @@ def _add_loads(
         for each in range(LOAD * ues, load):
             matrix[j, each], bounds[j] = 1 / len(order), cells.total_limit / len(order)
         j += 1
-    for i, ue in enumerate(order):
-        matrix[j, LOAD * ues + i], matrix[j, RATE * ues + ue] = (
-            1 / len(order),
-            -MOST_LOAD / len(order),
-        )
-    return j + mixes
+    if mixes:
+        for i, ue in enumerate(order):
+            matrix[j, LOAD * ues + i] = 1 / len(order)
+            matrix[j, RATE * ues + ue] = -MOST_LOAD / len(order)
+        j += 1
+    return j
 
 
-@kernel()
+@subroutine()
 def _add_floor(line: Reals, ue: int, sign: float) -> None:
     ues = len(line) // (LOAD + 1)
     line[POWER * ues + ue] += sign
@@ -141,7 +143,7 @@ def _add_floor(line: Reals, ue: int, sign: float) -> None:
     line[RATE * ues + ue] -= sign
 
 
-@kernel()
+@subroutine()
 def _holds(chains: Chains, order: Ints) -> Bools:
     """The UEs left in each row once its AP has cancelled the frailest that it can."""
     (count, ues), start = chains.rows.shape, 0
@@ -161,7 +163,7 @@ def _holds(chains: Chains, order: Ints) -> Bools:
     return holds
 
 
-@kernel()
+@subroutine()
 def _needs(chains: Chains, order: Ints) -> Bools:
     """(rows, UEs): whether the CPU takes a row to solve for a UE."""
     (count, ues), on = chains.rows.shape, len(order)

@@ -9,15 +9,15 @@ import math
 
 import numpy as np
 
-from cpu_decoder.schemes.local.algebra import noise_root, square
+from cpu_decoder.schemes.local.algebra import amplitudes_at, noise_root, square
 from cpu_decoder.schemes.local.cells import PHASE, POWER, RATE, SCALE, Cells, Chains
 from lattice.common.arrays import Complexes, Ints, Reals
-from lattice.common.jit import kernel
+from lattice.common.jit import subroutine
 
 _FAST = {"reassoc", "contract"}
 
 
-@kernel(fastmath=_FAST)
+@subroutine(fastmath=_FAST)
 def respond(
     cells: Cells,
     chains: Chains,
@@ -32,38 +32,23 @@ def respond(
     The curvature in the scales is added to `curvature`, weighted by the rows' `prices`.
     """
     (_, blocks, antennas, ues), (rows, aps, _) = cells.heard.shape, chains
-    powers, roots, amplitudes = np.empty(ues), np.empty(ues), np.empty(ues, np.complex128)
+    amplitudes, powers, roots = amplitudes_at(point), np.empty(ues), np.empty(ues)
     for ue in range(ues):
         roots[ue] = math.exp(point[POWER, ue] / 2)
-        size, angle = roots[ue] * math.exp(point[SCALE, ue]), point[PHASE, ue]
-        powers[ue], amplitudes[ue] = (
-            roots[ue] ** 2,
-            complex(size * math.cos(angle), size * math.sin(angle)),
-        )
+        powers[ue] = roots[ue] ** 2
     basis = np.empty((antennas + ues, ues + antennas), np.complex128)
     root, weights = np.empty((antennas, antennas), np.complex128), np.empty(antennas, np.complex128)
-    wanted, touched = np.empty(ues, np.complex128), np.empty(ues, np.int64)
+    wanted, held = np.empty(ues, np.complex128), np.empty(ues, np.int64)
     for row in range(len(rows)):
         noise[row] = 0
         for j in range(RATE * ues):
             slopes[row, j] = 0
-    start = 0
-    while start < len(rows):
-        ap, stop, count = aps[start], start, 0
+    stop = 0
+    while stop < len(rows):
+        ap, start = aps[stop], stop
         while stop < len(rows) and aps[stop] == ap:
             stop += 1
-        for ue in range(ues):
-            held = False
-            for row in range(start, stop):
-                held |= rows[row, ue] != 0
-            touched[count] = ue
-            count += held
-        first_mixed = stop
-        for row in range(stop - 1, start - 1, -1):
-            terms = 0
-            for ue in touched[:count]:
-                terms += rows[row, ue] != 0
-            first_mixed = row if terms > 1 else first_mixed
+        count, unmixed = _survey(rows[start:stop], held)
         for i in range(antennas):
             for j in range(i + 1):
                 root[i, j] = 0
@@ -80,32 +65,54 @@ def respond(
                 for j in range(ues + antennas):
                     basis[place, j] = rows[row, j] * amplitudes[j] if j < ues else 0j
                 noise[row] += math.log(_orthonormalise(basis, place)) / blocks
-                # From here on, all is relative to the deviation of this row's noise.
-                for i in range(antennas - 1, -1, -1):
-                    weight = -basis[place, ues + i]
-                    for j in range(i + 1, antennas):
-                        weight -= weights[j] * root[j, i]
-                    weights[i] = weight * (1 / root[i, i].real)
+                error = basis[place]  # of unit power, like all that follows from it
+                _antenna_weights(error[ues:], root, weights)
                 for ue in range(ues):
-                    slopes[row, ue] += square(basis[place, ue]) / blocks
+                    slopes[row, ue] += square(error[ue]) / blocks
                 for ue in range(cells.errors.shape[1]):
                     slopes[row, ue] += _leak(cells.errors[ap, ue], weights) * powers[ue] / blocks
-                for ue in touched[:count]:
+                for ue in held[:count]:
                     # The UE's amplitude in the row, less what the earlier rows supply of it.
-                    wanted[ue] = basis[place, ue]
+                    wanted[ue] = error[ue]
                     for i in range(antennas):
                         wanted[ue] += weights[i] * cells.heard[ap, block, i, ue] * roots[ue]
-                    slope = basis[place, ue].conjugate() * wanted[ue] * (2 / blocks)
+                    slope = error[ue].conjugate() * wanted[ue] * (2 / blocks)
                     slopes[row, SCALE * ues + ue] += slope.real
                     slopes[row, PHASE * ues + ue] -= slope.imag
-                if row >= first_mixed:
-                    _bend(
-                        basis[:place], wanted, touched[:count], 2 * prices[row] / blocks, curvature
-                    )
-        start = stop
+                if row >= start + unmixed:
+                    _bend(basis[:place], wanted, held[:count], 2 * prices[row] / blocks, curvature)
 
 
-@kernel(fastmath=_FAST)
+@subroutine()
+def _survey(rows: Complexes, held: Ints) -> tuple[int, int]:
+    """Write the UEs that rows hold. Return their number, and that of the rows before any mix."""
+    count = 0
+    for ue in range(len(held)):
+        for row in range(len(rows)):
+            if rows[row, ue] != 0:
+                held[count] = ue
+                count += 1
+                break
+    for row in range(len(rows)):
+        terms = 0
+        for ue in held[:count]:
+            terms += rows[row, ue] != 0
+        if terms > 1:
+            return count, row
+    return count, len(rows)
+
+
+@subroutine(fastmath=_FAST)
+def _antenna_weights(white_part: Complexes, root: Complexes, weights: Complexes) -> None:
+    """Write the weights that leave this part of the white noises in an error."""
+    for i in range(len(weights) - 1, -1, -1):
+        weight = -white_part[i]
+        for j in range(i + 1, len(weights)):
+            weight -= weights[j] * root[j, i]
+        weights[i] = weight * (1 / root[i, i].real)
+
+
+@subroutine(fastmath=_FAST)
 def _orthonormalise(basis: Complexes, place: int) -> float:
     """Leave in `basis[place]` the direction of what is new in it; return that part's power."""
     size = basis.shape[1]
@@ -124,8 +131,9 @@ def _orthonormalise(basis: Complexes, place: int) -> float:
     return power
 
 
-@kernel(fastmath=_FAST)
+@subroutine(fastmath=_FAST)
 def _leak(covariance: Complexes, weights: Complexes) -> float:
+    """The power of a channel's error behind these weights."""
     total = 0.0
     for i in range(len(weights)):
         along = 0j
@@ -135,14 +143,12 @@ def _leak(covariance: Complexes, weights: Complexes) -> float:
     return total
 
 
-@kernel(fastmath=_FAST)
-def _bend(
-    basis: Complexes, wanted: Complexes, touched: Ints, price: float, curvature: Reals
-) -> None:
+@subroutine(fastmath=_FAST)
+def _bend(basis: Complexes, wanted: Complexes, held: Ints, price: float, curvature: Reals) -> None:
     """The Gauss-Newton curvature: the part of a change of scale that no equaliser can follow."""
     ues = len(wanted)
-    for first in touched:
-        for second in touched:
+    for first in held:
+        for second in held:
             outside = 0j + (first == second)
             for i in range(len(basis)):
                 outside -= basis[i, first].conjugate() * basis[i, second]

@@ -76,10 +76,8 @@ def solution_at(problem: Problem, chains: Chains, point: Reals) -> Solution:
     logarithms, alone = np.zeros(len(powers), complex), np.zeros(len(powers), bool)
     for ues in groups_of(chains.rows):
         sizes, angles = point[SCALE, ues], point[PHASE, ues]
-        logarithms[ues], alone[ues] = (
-            sizes - sizes.mean() + 1j * (angles - angles[0]),
-            len(ues) == 1,
-        )
+        logarithms[ues] = sizes - sizes.mean() + 1j * (angles - angles[0])
+        alone[ues] = len(ues) == 1
     scales = np.exp(logarithms) if logarithms.any() else None
     wanted = np.maximum(point[RATE], 0) / math.log(2)
     plan = _at_most(_measured(problem, chains, powers, scales), wanted)
@@ -94,11 +92,13 @@ def _measured(
     """With its exact noise, and no rates yet."""
     receiver = Receiver(problem, "labels", successive=True, scales=scales)
     aps, none = tuple((ap,) for ap in chains.aps.tolist()), np.zeros(len(powers))
-    noise = receiver.noise(rows := canonical(chains.rows), aps, powers)
+    rows = canonical(chains.rows)
+    noise = receiver.noise(rows, aps, powers)
     return Solution(receiver, rows, aps, noise, powers, none, none, chains.forwarded)
 
 
 def _at_most(plan: Solution, wanted: Reals) -> Solution:
+    """The plan at the wanted rates, each lowered if it is not decodable."""
     on = np.flatnonzero(wanted)
     frail_first = on[np.argsort(np.log2(plan.lattice_powers[on]) - wanted[on], kind="stable")]
     return plan.at_rates(np.minimum(plan.highest_rates(frail_first), wanted))

@@ -1,4 +1,4 @@
-"""Solve a `Program` by a primal-dual interior-point method (Nocedal and Wright, 2006, ch. 19).
+"""Find the best point of a `Program`, by an interior-point method.
 
 The problem is not convex, so the result is a local optimum. Steps are damped where the noises
 stray from their tangents.
@@ -8,16 +8,20 @@ import math
 
 import numpy as np
 
-from cpu_decoder.schemes.local.algebra import solve_definite
 from cpu_decoder.schemes.local.cells import PHASE, POWER, RATE, SCALE, Cells, Chains
+from cpu_decoder.schemes.local.interior_point import (
+    Constraints,
+    advance,
+    empty_constraints,
+    newton_step,
+)
 from cpu_decoder.schemes.local.program import LOAD, Program, program_of
 from cpu_decoder.schemes.local.response import respond
-from lattice.common.arrays import Ints, Reals
-from lattice.common.jit import kernel
+from lattice.common.arrays import Bools, Ints, Reals
+from lattice.common.jit import kernel, subroutine
 
 _SLACK = 0.15  # nats, at which every constraint starts or beyond
 _CENTRING = 0.25  # the share of the duality gap that a step leaves
-_TO_BOUNDARY = 0.98
 _LONGEST = (2.0, 0.6, 0.6)  # of a step in a power, a scale and a phase
 _DAMPING = 0.02
 _SURPRISE = 0.3  # nats by which a step may break a constraint that it should have kept
@@ -39,25 +43,25 @@ def tune(
     It stops within the share `tolerance` of the optimum, or once that is sure to be below `bar`.
     """
     program = program_of(cells, chains, start, order)
-    gain, matrix, terms, bounds, z, _, mixed, _ = program
-    (count, ues), (lines, size) = chains.rows.shape, matrix.shape
+    z, gain, terms = program.start, program.gain, program.terms
+    (count, ues), size = chains.rows.shape, len(z)
     point, free = z[: LOAD * ues].reshape(LOAD, ues), np.ones(size, np.bool_)
     for ue in range(ues):
-        free[SCALE * ues + ue], free[PHASE * ues + ue] = mixed[ue], mixed[ue] and phases
+        free[SCALE * ues + ue] = program.mixed[ue]
+        free[PHASE * ues + ue] = program.mixed[ue] and phases
+    # The curved terms of the constraints, their slopes, and the sum of the duals on each.
     curved, slopes = np.zeros(count + 2), np.zeros((count + 2, RATE * ues))
     prices, hessian, step = np.zeros(count + 2), np.zeros((size, size)), np.empty(size)
-    jacobian, columns = np.empty((lines, size)), np.empty((lines, size), np.int64)
-    filled, excess, foreseen = np.empty(lines, np.int64), np.empty(lines), np.empty(lines)
-    slacks, duals, moves = np.empty(lines), np.empty(lines), np.empty((3, lines))
+    state = empty_constraints(len(terms), size)
+    for term in terms:
+        prices[term] += 1 / count / len(order)
 
     _spend(cells, point, order)
     respond(cells, chains, point, prices, curved, slopes, hessian)
-    unit = _settle(program, order, curved, cells.max_min, True)
-    unit = min(max(abs(unit), 1e-9), 1.0)
-    for j in range(lines):
-        prices[terms[j]] += 1 / count / len(order)
-    moved, damping, weight = 0.0, _DAMPING * unit / len(order), 1 if cells.max_min else len(order)
-    primal, too_long = 0.0, False
+    # The size of a rate, to which slacks and tolerances are relative.
+    unit = min(max(abs(_settle(program, order, curved, cells.max_min, True)), 1e-9), 1.0)
+    summed = 1 if cells.max_min else len(order)  # the program has the mean rate, not the sum
+    damping, moved, taken, too_long = _DAMPING * unit / len(order), 0.0, 0.0, False
     for turn in range(steps):
         for i in range(size):
             for k in range(i, size):
@@ -65,96 +69,98 @@ def tune(
         respond(cells, chains, point, prices, curved, slopes, hessian)
         curved[count] = _total_power(point, slopes[count])
         _bend_powers(prices, slopes, hessian)
-        strayed = violated = gap = value = surprise = 0.0
-        for j in range(lines):
-            excess[j], filled[j] = curved[terms[j]] - bounds[j], 0
-            for i in range(size):
-                excess[j] += matrix[j, i] * z[i] if matrix[j, i] else 0.0
-                slope = matrix[j, i] + (slopes[terms[j], i] if i < RATE * ues else 0.0)
-                jacobian[j, filled[j]], columns[j, filled[j]] = slope, i
-                filled[j] += slope != 0 and free[i]
-            if turn:
-                strayed += duals[j] * abs(excess[j] - foreseen[j])
-                surprise = max(surprise, excess[j] - max(foreseen[j], 0.0))
-            else:
-                slacks[j] = max(-excess[j], _SLACK * (unit if terms[j] != count else 1.0))
-                duals[j] = 2 * _SLACK * unit / (lines * slacks[j])
+        _linearise(program, curved, slopes, free, state)
+        if turn == 0:
+            _centre(state, terms, count, unit)
+        strayed, surprise = _departures(state)
         if surprise > _SURPRISE * unit:
-            back, primal, damping = -0.6 * primal, 0.4 * primal, 2 * damping
-            for i in range(size):
-                z[i] += back * step[i]
-            for j in range(lines):
-                slacks[j], foreseen[j] = (
-                    slacks[j] + back * moves[0, j],
-                    foreseen[j] + back * moves[2, j],
-                )
+            advance(state, z, step, -0.6 * taken, 0.0)
+            taken, damping = 0.4 * taken, 2 * damping
             continue
-        for j in range(lines):
-            slacks[j] = max(slacks[j], -excess[j])
-            gap += duals[j] * slacks[j]
-            violated += duals[j] * max(excess[j], 0.0)
-        for i in range(size):
-            value += gain[i] * z[i]
-        if turn > 2 and (value + 4 * (gap + strayed) + moved) * weight < bar:
+        gap, violated = _accept(state)
+        hopeless = (_dot(gain, z) + 4 * (gap + strayed) + moved) * summed < bar
+        if turn > 2 and (hopeless or max(gap, violated, moved) < tolerance * unit):
             break
-        if turn > 2 and max(gap, violated, moved) < tolerance * unit:
-            break
-        if turn:
+
+        if turn > 0:
             damping *= 3 if too_long or strayed > max(moved, gap) else 0.5
-        barrier = max(_CENTRING * gap, 0.1 * violated, 0.3 * tolerance * unit) / lines
-
         for i in range(size):
-            step[i] = gain[i]
             hessian[i, i] += damping if i < RATE * ues else 1e-9
-            if not free[i]:
-                for k in range(size):
-                    hessian[i, k] = hessian[k, i] = i == k
-        for j in range(lines):
-            stiffness = duals[j] / slacks[j]
-            pull = barrier / slacks[j] + stiffness * (excess[j] + slacks[j])
-            for a in range(filled[j]):
-                step[columns[j, a]] -= pull * jacobian[j, a]
-                for b in range(a, filled[j]):
-                    hessian[columns[j, a], columns[j, b]] += (
-                        stiffness * jacobian[j, a] * jacobian[j, b]
-                    )
-        solve_definite(hessian, step)
-
-        primal = dual = 1.0
-        for i in range(RATE * ues):
-            primal = min(primal, _LONGEST[i // ues] / (abs(step[i]) + 1e-300))
-        too_long = primal < 1
-        for j in range(lines):
-            moves[2, j] = 0
-            for a in range(filled[j]):
-                moves[2, j] += jacobian[j, a] * step[columns[j, a]]
-            moves[0, j] = -excess[j] - slacks[j] - moves[2, j]
-            moves[1, j] = (barrier - duals[j] * moves[0, j]) / slacks[j] - duals[j]
-            if moves[0, j] < 0:
-                primal = min(primal, -_TO_BOUNDARY * slacks[j] / moves[0, j])
-            if moves[1, j] < 0:
-                dual = min(dual, -_TO_BOUNDARY * duals[j] / moves[1, j])
-        moved = 0.0
-        for i in range(size):
-            moved += gain[i] * step[i]
-        if not abs(moved) < math.inf:
+        barrier = max(_CENTRING * gap, 0.1 * violated, 0.3 * tolerance * unit) / len(terms)
+        taken, dual = newton_step(state, gain, hessian, free, barrier, step)
+        moved, too_long = abs(_dot(gain, step)), False
+        if not moved < math.inf:
             break
-        moved = abs(moved)
-        for i in range(size):
-            z[i] += primal * step[i]
-        for row in range(count + 2):
-            prices[row] = 0
-        for j in range(lines):
-            slacks[j], duals[j] = slacks[j] + primal * moves[0, j], duals[j] + dual * moves[1, j]
-            foreseen[j] = excess[j] + primal * moves[2, j]
-            prices[terms[j]] += duals[j]
+        for i in range(RATE * ues):
+            allowed = _LONGEST[i // ues] / (abs(step[i]) + 1e-300)
+            taken, too_long = min(taken, allowed), too_long or allowed < 1
+        advance(state, z, step, taken, dual)
+        for term in range(count + 2):
+            prices[term] = 0
+        for j, term in enumerate(terms):
+            prices[term] += state.duals[j]
 
     _spend(cells, point, order)
     respond(cells, chains, point, prices, curved, slopes, hessian)
-    return _settle(program, order, curved, cells.max_min, False) * weight, point
+    return _settle(program, order, curved, cells.max_min, False) * summed, point
 
 
-@kernel()
+@subroutine()
+def _linearise(
+    program: Program, curved: Reals, slopes: Reals, free: Bools, state: Constraints
+) -> None:
+    """Write each constraint's excess, and its slopes by the free variables."""
+    matrix, z = program.matrix, program.start
+    for j, term in enumerate(program.terms):
+        excess, filled = curved[term] - program.bounds[j], 0
+        for i in range(len(z)):
+            excess += matrix[j, i] * z[i] if matrix[j, i] else 0.0
+            slope = matrix[j, i] + (slopes[term, i] if i < slopes.shape[1] else 0.0)
+            if slope != 0 and free[i]:
+                state.slopes[j, filled], state.variables[j, filled] = slope, i
+                filled += 1
+        state.excess[j], state.filled[j] = excess, filled
+
+
+@subroutine()
+def _centre(state: Constraints, terms: Ints, budget_term: int, unit: float) -> None:
+    """The first slacks and duals, with the same product for every constraint."""
+    for j, term in enumerate(terms):
+        least = _SLACK if term == budget_term else _SLACK * unit
+        state.slacks[j], state.foreseen[j] = max(-state.excess[j], least), state.excess[j]
+        state.duals[j] = 2 * _SLACK * unit / (len(terms) * state.slacks[j])
+
+
+@subroutine()
+def _departures(state: Constraints) -> tuple[float, float]:
+    """How far the constraints left their tangents: priced, and the most that one was broken."""
+    strayed = surprise = 0.0
+    for j, excess in enumerate(state.excess):
+        strayed += state.duals[j] * abs(excess - state.foreseen[j])
+        surprise = max(surprise, excess - max(state.foreseen[j], 0.0))
+    return strayed, surprise
+
+
+@subroutine()
+def _accept(state: Constraints) -> tuple[float, float]:
+    """Go on from here. It returns the duality gap, and the priced sum of the violations."""
+    gap = violated = 0.0
+    for j, excess in enumerate(state.excess):
+        state.slacks[j], state.foreseen[j] = max(state.slacks[j], -excess), excess
+        gap += state.duals[j] * state.slacks[j]
+        violated += state.duals[j] * max(excess, 0.0)
+    return gap, violated
+
+
+@subroutine()
+def _dot(first: Reals, second: Reals) -> float:
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total
+
+
+@subroutine()
 def _total_power(point: Reals, shares: Reals) -> float:
     """Its logarithm. Each UE's share of it is written."""
     total = 0.0
@@ -166,7 +172,7 @@ def _total_power(point: Reals, shares: Reals) -> float:
     return math.log(total)
 
 
-@kernel()
+@subroutine()
 def _spend(cells: Cells, point: Reals, order: Ints) -> None:
     """Scale all powers to the nearest limit. A common gain raises every rate, and no load."""
     over = _total_power(point, np.empty(point.shape[1])) - cells.budget
@@ -176,7 +182,7 @@ def _spend(cells: Cells, point: Reals, order: Ints) -> None:
         point[POWER, ue] -= over
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@subroutine(fastmath={"reassoc", "contract"})
 def _bend_powers(prices: Reals, slopes: Reals, hessian: Reals) -> None:
     """With fixed equalisers a noise is a sum of powers, and its slopes are their shares of it."""
     ues = slopes.shape[1] // RATE
@@ -188,7 +194,7 @@ def _bend_powers(prices: Reals, slopes: Reals, hessian: Reals) -> None:
                 hessian[i, k] -= priced * slopes[row, k]
 
 
-@kernel()
+@subroutine()
 def _settle(program: Program, order: Ints, noise: Reals, max_min: bool, first: bool) -> float:
     """Make the rates decodable, and return their least or mean, less any load beyond a limit.
 

@@ -1,4 +1,4 @@
-"""Print the table of docs/fronthaul.md. It takes about five minutes; an argument sets the drops."""
+"""Print the table of docs/fronthaul.md. It takes three minutes; an argument sets the drops."""
 
 import sys
 
@@ -7,9 +7,10 @@ import numpy as np
 import cpu_decoder
 import phy
 
-LIMITS = (30, 57, 100, 140, 300)
+LIMITS = (30, 57, 100, 300)
 SCHEMES = [
-    *((name, False) for name in ("parallel", "successive", "mmse", "mmse-sic", "joint")),
+    *((name, False) for name in ("small-cell-sic", "local-successive", "mrc", "lsfd", "mmse")),
+    *((name, False) for name in ("successive", "mmse-sic", "mmse-sic-pc", "joint")),
     ("joint", True),
 ]
 
@@ -35,23 +36,25 @@ def greedy_sum_rate(rows, limit, binning, step=0.5):
         best = load, rate
 
 
-def sum_rates(channel, limit, total_power, noise_power):
-    """One drop's row of the table."""
-    given = {"total_power": total_power, "noise_power": noise_power, "fronthaul_limit": limit}
-    rows = channel * np.sqrt(total_power / channel.shape[1] / noise_power)
-    return [
-        *(cpu_decoder.make_plan(channel, s, binning=b, **given).sum_rate for s, b in SCHEMES),
-        *(greedy_sum_rate(rows, limit, binning) for binning in (False, True)),
-        cpu_decoder.cut_set_bound(channel, **given),
+def shares_of_bound(scenario, drop, limit):
+    """Each scheme's sum rate on one drop, and the greedy rival's, over the cut-set bound."""
+    powers = {"total_power": scenario.total_power, "noise_power": scenario.noise_power}
+    given = {"channel": drop.channel, "fronthaul_limit": limit, **powers}
+    rows = drop.channel * np.sqrt(scenario.total_power / scenario.ues / scenario.noise_power)
+    plans = [
+        cpu_decoder.make_plan(scheme=name, binning=binning, large_scale=drop.large_scale, **given)
+        for name, binning in SCHEMES
     ]
+    greedy = [greedy_sum_rate(rows, limit, binning) for binning in (False, True)]
+    return np.array([plan.sum_rate for plan in plans] + greedy) / cpu_decoder.cut_set_bound(**given)
 
 
 if __name__ == "__main__":
     umi = phy.scenario("umi")
-    drops = [umi.drop(seed) for seed in range(int(sys.argv[1]) if sys.argv[1:] else 30)]
+    drops = [umi.drop(seed) for seed in range(int(sys.argv[1]) if sys.argv[1:] else 10)]
     names = [f"`{name}`" + ", binning" * binning for name, binning in SCHEMES]
-    print("| Limit |", " | ".join(names), "| Greedy | Greedy, binning | Cut-set bound |")
-    print("|---" * (len(names) + 4) + "|")
-    for limit in LIMITS:
-        found = [sum_rates(drop.channel, limit, umi.total_power, umi.noise_power) for drop in drops]
-        print(f"| {limit} |", " | ".join(f"{x:.1f}" for x in np.mean(found, 0)), "|", flush=True)
+    means = [np.mean([shares_of_bound(umi, drop, limit) for drop in drops], 0) for limit in LIMITS]
+    print("| Scheme |", " | ".join(f"Limit {limit}" for limit in LIMITS), "|")
+    print("|---" * (len(LIMITS) + 1) + "|")
+    for name, row in zip([*names, "Greedy", "Greedy, binning"], np.transpose(means), strict=True):
+        print(f"| {name} |", " | ".join(f"{share:.1%}" for share in row), "|")

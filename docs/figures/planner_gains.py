@@ -1,4 +1,4 @@
-"""Print the table and the ratios of docs/planning.md. It takes a minute or two."""
+"""Print the tables of docs/planning.md. It takes two minutes."""
 
 import numpy as np
 
@@ -6,21 +6,22 @@ import cpu_decoder
 import phy
 from cpu_decoder.stages.joint import greedy_group
 
-DROPS = 100
+DROPS = 60
 NETWORKS = {"100 APs": {}, "25 APs of 4 antennas": {"aps": 25, "antennas": 4}}
 GREEDY = " on ten APs"
 SCHEMES = [
-    *("cf", "small-cell", "small-cell-pc", "parallel"),
+    *("cf", "small-cell", "small-cell-pc", "parallel", "small-cell-sic", "local-successive"),
     *("sic", "sic-pc", "successive"),
-    *("mmse" + GREEDY, "integer-forcing", "mmse-sic" + GREEDY, "joint"),
-    *("mrc", "lsfd", "mmse", "mmse-sic"),
+    *("mmse-pc" + GREEDY, "integer-forcing", "mmse-sic-pc" + GREEDY, "joint"),
+    *("mrc", "lsfd", "mmse", "mmse-pc", "mmse-sic", "mmse-sic-pc"),
 ]
 RIVALS = [
-    ("parallel", "small-cell-pc"),
+    ("parallel", "small-cell-sic"),
+    ("local-successive", "small-cell-sic"),
     ("successive", "sic-pc"),
-    ("integer-forcing", "mmse" + GREEDY),
-    ("joint", "mmse-sic" + GREEDY),
-    ("parallel", "lsfd"),
+    ("integer-forcing", "mmse-pc" + GREEDY),
+    ("joint", "mmse-sic-pc" + GREEDY),
+    ("local-successive", "lsfd"),
 ]
 
 
@@ -43,7 +44,7 @@ def measure(scenario, seed, name):
 
 def mean(values, digits):
     """With half the width of its 95% interval."""
-    half = 1.98 * values.std(ddof=1) / np.sqrt(DROPS)
+    half = 2.0 * values.std(ddof=1) / np.sqrt(DROPS)
     return f"{values.mean():.{digits}f} ± {half:.{digits}f}"
 
 

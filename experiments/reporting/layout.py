@@ -20,6 +20,7 @@ PRINT_TYPE, PRINT_LEGEND_TYPE = 8, 7  # a journal's captions are set in about 8 
 _OURS, _FOR_PRINT = "latticecf", "latticecf-print"  # the ids of figures that we may resize
 _SCREEN_WIDTH = 6.2  # inches
 _INCH = 72
+_LONGEST_WORD = 12  # characters that are not broken, however narrow the figure
 _MARGIN = 52  # beside the axes, for ticks and a label
 _HANDLE, _PADDING, _ROW = 2.8, 2.0, 1.55  # of a legend's entry, in sizes of its type
 
@@ -124,7 +125,8 @@ def _room(axes: Axes) -> float:
     """About how wide the axes will be."""
     if (figure := _own_figure(axes)) is not None:
         return _INCH * float(figure.get_figwidth()) - _MARGIN
-    return float(axes.bbox.width * _INCH / axes.figure.dpi)
+    # In a user's small panel, a legend that sticks out reads better than one of many lines.
+    return max(float(axes.bbox.width * _INCH / axes.figure.dpi), 3 * _INCH)
 
 
 def _length(line: str, size: float) -> float:
@@ -141,7 +143,7 @@ def _wrapped(text: str, size: float, room: float) -> str:
     characters = int(len(text) * room / _length(text, size))
     while True:
         # An escaped dollar sign must not be parted from its backslash.
-        lines = textwrap.wrap(text.replace(r"\$", "$"), max(characters, 8))
-        if characters <= 8 or all(_length(line, size) <= room for line in lines):
+        lines = textwrap.wrap(text.replace(r"\$", "$"), max(characters, _LONGEST_WORD))
+        if characters <= _LONGEST_WORD or all(_length(line, size) <= room for line in lines):
             return "\n".join(lines).replace("$", r"\$")
         characters -= 1

@@ -139,6 +139,16 @@ def test_latex_compiles_the_tables(labelled, tmp_path):
     assert done.returncode == 0, done.stdout[-2000:]
 
 
+@pytest.mark.usefixtures("no_figures")
+def test_the_example_paper_reads_files_that_its_study_gives(tmp_path):
+    example = FIXTURES.parents[2] / "examples" / "paper"
+    study = experiments.load_study(example / "study.toml", max_drops=1, sweep={"aps": [8, 16]})
+    results = experiments.run(study, tmp_path / "results", workers=1, progress=False)
+    experiments.report(results.folder, out=tmp_path / "report")
+    names = re.findall(r"\{(report/data/.*?)\}", (example / "paper.tex").read_text())
+    assert [(tmp_path / name).exists() for name in names] == [True] * 3
+
+
 def test_a_legend_says_where_samples_are_exact(tmp_path):
     cases = {
         "labels": {"scheme": "cf"},

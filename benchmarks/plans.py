@@ -15,9 +15,12 @@ _DROPS = 10
 _PATIENCE = 60  # the seconds within which a plan must finish or show progress
 
 
-def _planning(scheme: str, drops: int, **settings: int) -> Callable[[], object]:
+def _planning(
+    scheme: str, drops: int, objective: str = "sum-rate", phases: bool = False, **settings: int
+) -> Callable[[], object]:
     cases = [umi_drop(seed, **settings) for seed in range(drops)]
-    return lambda: [cpu_decoder.make_plan(gains, scheme, powers.sum()) for gains, powers in cases]
+    plan = partial(cpu_decoder.make_plan, scheme=scheme, objective=objective, phases=phases)
+    return lambda: [plan(gains, total_power=powers.sum()) for gains, powers in cases]
 
 
 class _Spoke(Exception):
@@ -58,9 +61,22 @@ def rows() -> Iterator[Row]:
         yield Row(job, "100 APs, 10 UEs", grown / base, "times its time", detail)
     yield _hundred_ues(sum(best_times(lambda: [peer.search() for peer in peers])) / _DROPS)
     yield _every_scheme()
-    for scheme in ("mmse", "parallel", "successive"):
+    for scheme in ("mmse", "parallel", "successive", "local-successive"):
         yield _more_blocks(scheme)
     yield _book_baselines()
+    for objective in ("sum-rate", "max-min"):
+        yield _cancelling(objective, at_most=10, aps=16, ues=4, side=100)
+        yield _cancelling(objective, at_most=30, aps=100, ues=10, side=1000)
+
+
+def _cancelling(objective: str, at_most: float, **settings: int) -> Row:
+    names = "local-successive", "parallel"
+    jobs = [_planning(name, 5, objective, phases=True, **settings) for name in names]
+    ours, peer = best_times(*jobs, rounds=2)
+    size = f"{settings['aps']} APs, {settings['ues']} UEs"
+    job = f"A `local-successive` plan with phases, {objective}, {size}"
+    detail = f"{seconds(ours / 5)} against {seconds(peer / 5)}"
+    return Row(job, "`parallel`", ours / peer, "times its time", detail, at_most=at_most)
 
 
 def _more_blocks(scheme: str) -> Row:
@@ -102,7 +118,7 @@ def _hundred_ues(peer: float) -> Row:
 
 def _every_scheme() -> Row:
     drop = phy.scenario("umi", aps=2000, ues=100).drop(0)
-    waits = {name: _silence(name, drop) for name in (*cpu_decoder.SCHEMES, *cpu_decoder.BASELINES)}
+    waits = {name: _silence(name, drop) for name in cpu_decoder.SCHEME_NAMES}
     slow = [f"`{name}`" for name, (_, made) in waits.items() if not made]
     detail = f"{len(waits) - len(slow)} finish; {', '.join(slow) or 'none'} show progress"
     job = "The longest wait for a plan or for progress, 2000 APs, 100 UEs"

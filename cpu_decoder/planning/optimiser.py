@@ -52,7 +52,7 @@ class Designer:
         part = problem if len(self._aps) == len(problem.ap_caps) else problem.at(self._aps)
         self._problems = {"sum-rate": replace(part, objective="sum-rate"), part.objective: part}
         self._runs: list[_Run] = []
-        self._stand_ins = [Designer(flat) for flat in _stand_ins(part)]
+        self._stand_ins = [Designer(flat) for flat in stand_ins(part)]
 
     def solution(self, scheme: Scheme) -> Solution:
         """The best that a scheme finds."""
@@ -124,7 +124,7 @@ class Designer:
         return starts
 
 
-def _stand_ins(problem: Problem) -> list[Problem]:
+def stand_ins(problem: Problem) -> list[Problem]:
     """Flat problems like one of several blocks: one trusts the mean channel, and one doubts it."""
     if len(problem.channel) == 1:
         return []

@@ -20,7 +20,7 @@ def saved_plans():
     known = {"large_scale": np.ones((3, 2)), "max_power": [30, 40]}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "plan.json")
-        for scheme in [*cpu_decoder.SCHEMES, *cpu_decoder.BASELINES]:
+        for scheme in cpu_decoder.SCHEME_NAMES:
             for more in ({}, {"fronthaul_limit": 12, "error_variance": 0.01}):
                 cpu_decoder.make_plan(channel, scheme, 50, 1, **known, **more).save(path)
                 yield path.read_bytes()

@@ -110,6 +110,16 @@ def test_mixing_and_phases_each_raise_the_least_rate_of_a_dense_network():
     assert all(plan.fronthaul < 1.08 * plan.sum_rate for plan in plans)
 
 
+def test_a_plan_over_like_blocks_does_as_well_as_the_flat_plan_on_them():
+    flat = dense(50)
+    blocks = phy.Blocks(flat[:, None] * (1 + 0.03 * plain.rayleigh(0, 8, 4, 1, 4)))
+    own, plan = (make_plan(h, "local-successive", 4, objective="max-min") for h in (blocks, flat))
+    kept = custom_plan(
+        blocks, plan.coefficients, plan.aps, plan.powers, scales=plan.scales, **IN_APS
+    )
+    assert own.rates.min() >= RateRegion(kept).corners().min(axis=1).max()
+
+
 def test_the_tuning_has_the_slopes_of_its_noises():
     blocks = phy.Blocks(4 * plain.rayleigh(0, 2, 3, 2, 3))
     problem = checked_problem(blocks, 1, 1, error_covariance=ROOTS @ ROOTS.conj().mT)

@@ -11,22 +11,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_decoder.planning.optimiser import Designer
+from cpu_decoder.planning.optimiser import Designer, stand_ins
 from cpu_decoder.planning.scheme import Scheme
 from cpu_decoder.schemes import catalogue
 from cpu_decoder.schemes.limited.labels import best_of, is_optimal, scaled_down
 from cpu_decoder.schemes.limited.planner import within_limits
-from cpu_decoder.schemes.local.cells import Cells, cells_of, shortlist
+from cpu_decoder.schemes.local.cells import Cells, Chains, cells_of, shortlist
 from cpu_decoder.schemes.local.search import Search
 from cpu_decoder.schemes.local.solutions import adopted, chains_of, point_of, solution_at
 from cpu_decoder.theory.problem import Limits, Problem
 from cpu_decoder.theory.solution import Solution
-from lattice.common.arrays import Ints
+from lattice.common.arrays import Ints, Reals
 
 _WIDTH = 4  # the most words that a row mixes
 _SEARCHED_BLOCKS = 24
+_ALIKE = 0.9  # the share of their power that blocks have in common, if one channel can stand in
+_STAND_IN_EFFORT = 5  # times the usual, since each guess is cheaper than one over the blocks
 # The effort of one search is in rough multiplications. The usual one is times the root of the UEs.
-_MAX_MIN_EFFORT, _SUM_RATE_EFFORT, _MOST_EFFORT = 2e6, 7e5, 1e9
+_MAX_MIN_EFFORT, _SUM_RATE_EFFORT, _MOST_EFFORT = 2e6, 1.1e6, 1e9
 _LEAST_GUESSES, _GUESSES_A_UE = 64, 12  # as far as the most effort allows; the second for max-min
 
 
@@ -84,17 +86,40 @@ def _improved(stage: _Stage, listed: Ints, starts: list[Solution]) -> Solution:
     cells = cells_of(problem, aps, _SEARCHED_BLOCKS)
     if not cells.listed.any():
         return best_of(*starts)
-    search = Search(cells, stage.width, stage.phases)
+    begun = []
     for start in starts:
         chains = chains_of(start)
-        search.start_from(point_of(start), chains._replace(aps=np.searchsorted(aps, chains.aps)))
-    search.run(_guesses(cells))
+        begun.append((point_of(start), chains._replace(aps=np.searchsorted(aps, chains.aps))))
+    if flat := _stand_in(problem):
+        scout = _searched(stage, cells_of(flat, aps, 1), begun, _STAND_IN_EFFORT)
+        begun += [(each.point, each.chains) for each in scout.found]
+    search = _searched(stage, cells, begun)
     if len(problem.channel) > _SEARCHED_BLOCKS:
         cells = cells_of(problem, aps, len(problem.channel))
     if (found := search.polished(cells)) is None:
         return best_of(*starts)
     plan = solution_at(problem, found.chains._replace(aps=aps[found.chains.aps]), found.point)
     return max([*starts, scaled_down(plan)], key=lambda each: each.score)
+
+
+def _searched(
+    stage: _Stage, cells: Cells, starts: list[tuple[Reals, Chains]], effort: int = 1
+) -> Search:
+    search = Search(cells, stage.width, stage.phases)
+    for point, chains in starts:
+        search.start_from(point, chains)
+    search.run(effort * _guesses(cells))
+    return search
+
+
+def _stand_in(problem: Problem) -> Problem | None:
+    """Where several blocks are much alike: what they have in common, with the rest as noise."""
+    if len(problem.channel) == 1:
+        return None
+    flat = replace(stand_ins(problem)[-1], limits=problem.limits)
+    heard = problem.equal_powers > 0
+    shares = flat.gains.sum(axis=0)[heard] / problem.gains.sum(axis=0)[heard]
+    return flat if shares.min() > _ALIKE else None
 
 
 def _guesses(cells: Cells) -> int:

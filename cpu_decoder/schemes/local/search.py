@@ -50,7 +50,7 @@ class Search:
 
     def __init__(self, cells: Cells, width: int, phases: bool) -> None:
         self._cells, self._width, self._phases = cells, width, phases
-        self._found: list[Found] = []
+        self.found: list[Found] = []
         self._random, self._visits = np.random.default_rng(0), Counter[bytes]()
         self._guesses = Guesses(cells, phases, self._random)
 
@@ -67,11 +67,11 @@ class Search:
         count = math.ceil(guesses / _ROUNDS)
         for turn in range(_ROUNDS):
             self._rank()
-            if not self._found:
+            if not self.found:
                 self._try(self._guesses.fresh(count, 1.0))
                 continue
             share = _FRESH_LATER if turn else _FRESH_FIRST
-            fresh = self._guesses.fresh(math.ceil(count * share), self._found[0].value)
+            fresh = self._guesses.fresh(math.ceil(count * share), self.found[0].value)
             points = np.vstack([self._best_points(), fresh, self._varied(count - len(fresh))])
             self._drop_helpers(math.ceil(count * _DROPPED))
             self._try(points)
@@ -79,9 +79,9 @@ class Search:
 
     def polished(self, cells: Cells) -> Found | None:
         """The best plan, tuned finely on these cells, without the rows and UEs that add nothing."""
-        if not self._found:
+        if not self.found:
             return None
-        best = self._finely(cells, self._found[0].point, self._found[0].chains)
+        best = self._finely(cells, self.found[0].point, self.found[0].chains)
         on = best.point[POWER] > OFF
         strong = np.flatnonzero(on & ~faint(best.point))
         if not cells.max_min and len(strong) < on.sum():
@@ -120,7 +120,7 @@ class Search:
                 promise = sums[i] / size - miss if cells.max_min else sums[i] - size * miss
                 chosen.append((promise, point, orders[i, :size], chains))
         left = math.ceil(count * _TUNED)
-        bar = self._found[0].value * (1 - _BEHIND) if self._found else -math.inf
+        bar = self.found[0].value * (1 - _BEHIND) if self.found else -math.inf
         for _, point, order, chains in sorted(chosen, key=lambda each: -each[0]):
             if left and self._visit(chains, _VISITS):
                 self._consider(point, order, chains, bar)
@@ -148,11 +148,11 @@ class Search:
         report(self._state)
         value, point = tune(self._cells, chains, point, order, self._phases, *_ROUGH, bar)
         if value > max(bar, 0):
-            self._found.append(Found(value, point, chains))
+            self.found.append(Found(value, point, chains))
 
     def _drop_helpers(self, count: int) -> None:
         """A row that an AP decodes only to cancel it may cost its own UE more than it helps."""
-        for value, point, chains in [self._found[each] for each in self._elite(count)]:
+        for value, point, chains in [self.found[each] for each in self._elite(count)]:
             helpers = np.flatnonzero(~chains.forwarded)
             if len(helpers):
                 fewer = chains.without(self._random.choice(helpers))
@@ -166,23 +166,23 @@ class Search:
     def _rank(self) -> None:
         """Keep the best few. Of plans that are about as good, one is enough."""
         kept: list[Found] = []
-        for plan in sorted(self._found, key=lambda plan: -plan.value):
+        for plan in sorted(self.found, key=lambda plan: -plan.value):
             if not kept or plan.value < kept[-1].value * (1 - 1e-3):
                 kept.append(plan)
-        self._found = kept[:_ELITE]
+        self.found = kept[:_ELITE]
 
     def _elite(self, count: int) -> Ints:
         """Random places among the plans found, mostly near the best."""
-        return np.asarray(len(self._found) * self._random.random(count) ** 2, np.int64)
+        return np.asarray(len(self.found) * self._random.random(count) ** 2, np.int64)
 
     def _best_points(self) -> Reals:
         """Those of the two best plans, at which other rows may now be better."""
-        points = np.array([plan.point for plan in self._found[:2]])
+        points = np.array([plan.point for plan in self.found[:2]])
         return points if self._cells.max_min else with_off(points, faint(points))
 
     def _varied(self, count: int) -> Reals:
-        points = np.array([plan.point for plan in self._found])
-        mixed, elite = np.array([plan.mixed for plan in self._found]), self._elite(count)
+        points = np.array([plan.point for plan in self.found])
+        mixed, elite = np.array([plan.mixed for plan in self.found]), self._elite(count)
         return self._guesses.near(points[elite], mixed[elite])
 
 

@@ -20,7 +20,7 @@ _HEADINGS = re.compile(r'("?[^\W\d][^,;]*)?([,;] *"?[^\W\d][^,;]*)+')
 _UNIT = re.compile(r"[ijIJ](?![nN][fF])")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
-_REAL = r"(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?"
+_REAL = r"(?:\d++\.?\d*+|\.\d++)(?:[eEdD][+-]?\d++)?"  # never gives digits back, which is slow
 _PAIR = re.compile(rf"(?:\b[cC]omplex|(?<!\w))\(\s*([+-]?{_REAL})\s*,\s*(-?)\+?({_REAL})\s*\)")
 _BESIDE_PAIRS = re.compile(r'\s*("?(\d*|[^\W\d][^,;\t]*)"?)[\s,;|"]*')  # at most a row's label
 _LOOSE_SIGN = re.compile(r"(?<=[\d.])\s*([+-])\s+(?=[\d.ijI])")

@@ -58,8 +58,7 @@ def load_channel(
             several arrays in the file could be the channel.
         axes: The name of each stored axis, as for `load_channels`.
         antennas: The number of antennas at each AP, which `aps*antennas` needs.
-        confirm_reading: Give no warning about headings, labels or comments that were not
-            understood. Set it once you have checked the reading that the warning states.
+        confirm_reading: Give no warning about text that was not understood.
 
     Returns:
         Linear gains (amplitudes, not dB) of shape (APs, UEs), or (APs, antennas, UEs) if the file

@@ -160,6 +160,8 @@ def test_any_matrix_survives_a_table(tmp_path_factory, channel, delimiter, comma
         ("UE1,UE2\n", "no numbers"),
         (CSV + "1+1i\n", "line 4 has an empty cell|line 4 has 1 cells"),
         ("1+1i\n" + CSV, "line 1"),
+        ("UE,1,2\nAP0,1+2j,2j,3j\n", "line 1 has 3 cells but line 2 has 4"),
+        ("0,1\n1+2j,2j,3j\n", "line 1 has 2 cells but line 2 has 3"),
         (CSV.replace("4+0i", ""), "line 2 has an empty cell"),
         (CSV.replace("4+0i", "NaN"), "finite.*line 2"),
         (CSV.replace("1.5+2i", "1.5+2k"), r"line 1 has '1.5\+2k'"),
@@ -261,6 +263,11 @@ def test_a_huge_table_is_refused_before_it_is_split(save, top, line, count, limi
 def test_a_table_of_many_lines_is_refused_by_a_sample(load, top, line, cause):
     with pytest.raises(ValueError, match=f"{cause}.*from a sample"):
         load(top + "".join(f"{line(k)}\n" for k in range(200_000)))
+
+
+def test_a_long_run_of_digits_takes_no_time_by_its_square(load):
+    with pytest.raises(ValueError, match="line 2"):
+        load("1.5 +2j\n" + "1" * 100_000 + "x +2j\n1.5 +2j\n")  # else this takes minutes
 
 
 def test_a_large_real_case_is_within_the_limits(load):

@@ -133,7 +133,7 @@ def _not_counting(
     stems, numbers = [*map(_words, names)], [*map(_numbers, names)]
     usual = Counter(stems).most_common(1)[0][0]
     is_named = len(usual) == 1 and bool(ROLES[axis].fullmatch(usual[0]))
-    is_unnamed = not usual or all(name and unnamed.fullmatch(name[0]) for name in names)
+    is_unnamed = not usual or all(name[1:] and unnamed.fullmatch(name[0]) for name in names)
     if not is_named and not (is_unnamed and len(usual) <= 1):
         return texts
     if len(texts) == 1 and not numbers[0]:

@@ -60,7 +60,7 @@ def find_body(text: str) -> Body:
     delimiter, rows = split(text)
     head, rows = _split_header(_trim_margins(_join_labels(rows) if delimiter == " " else rows))
     width = len(rows[0].cells)
-    for row in rows:
+    for row in [*(row for row in head if len(row.cells) < width), *rows]:
         if len(row.cells) != width:
             raise ValueError(
                 f"line {row.line} has {len(row.cells)} cells but line {rows[0].line} has {width}; "

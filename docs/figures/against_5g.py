@@ -5,6 +5,7 @@
 
 import argparse
 import math
+import time
 from pathlib import Path
 
 import numpy as np
@@ -166,6 +167,22 @@ def weak(args):
             row(capacity, case, channel, *cells)
 
 
+def lists(args):
+    """Rates for a target of 1% in flat noise, by length and list size, and what a frame costs."""
+    snrs_db = -4, 3, 10, 20
+    row("n", "Modem", *(f"{each} dB" for each in snrs_db), "Wrong frames", "ms a frame")
+    for n in (168, 1024):
+        chains = {f"List {L}": lattice.polar_chain(31, n, L, min(L, 4)) for L in (1, 8, 256)}
+        for name, modem in {"5G": phy.nr_modem(n), **chains}.items():
+            links = [cpu_decoder.Link(one_ue(np.ones(1), db), modem, TARGET) for db in snrs_db]
+            for link in links:
+                cpu_decoder.simulate(link, 1, 0)  # which compiles
+            start, frames = time.process_time(), args.frames * len(links)
+            errors = sum(cpu_decoder.simulate(link, args.frames, 1).frame_errors for link in links)
+            spent = 1e3 * (time.process_time() - start) / frames
+            row(n, name, *(link.rates[0] for link in links), f"{errors} in {frames:,}", spent)
+
+
 def targets(args):
     """The 5G modem's wrong frames in a network, over 20 drops."""
     scenario = phy.scenario("umi", aps=16, ues=4, side=400)
@@ -184,7 +201,7 @@ def targets(args):
 
 
 if __name__ == "__main__":
-    PARTS = {each.__name__: each for each in (snr, sionna, weak, targets)}
+    PARTS = {each.__name__: each for each in (snr, sionna, weak, lists, targets)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=PARTS)
     parser.add_argument("--frames", type=int, default=3000, help="at most, for each point")

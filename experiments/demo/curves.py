@@ -21,9 +21,9 @@ RATE = 3.0  # bits per channel use, for every UE
 POWERS_DBM = (-15, 30)  # of all UEs together
 TARGET_FER = 0.01
 
-_BATCH, _ENOUGH_ERRORS, _MOST_FRAMES = 32, 20, 256
-_LEAST_GAIN = 0.075  # in bits of planned rate, from one point to the next
-_LONGEST_STEP_DB = 4
+_BATCH, _ENOUGH_ERRORS, _MOST_FRAMES = 32, 20, 512
+_STEP_BITS = 0.08  # of planned rate, from one point to the next
+_STEP_RANGE_DB = 0.5, 2.0
 
 
 def polar_chain() -> Chain:
@@ -96,7 +96,7 @@ def measure(channel: Complexes, contender: Contender, random: np.random.Generato
     scheme, modem = contender.scheme, contender.modem()
     sent = Link(plan_at(channel, "mmse", 0), modem, rates=RATE).rates.min()  # after rounding
     threshold = threshold_dbm(channel, scheme, float(sent))
-    power, step, least = min(threshold, POWERS_DBM[1]), 0.5, -math.inf
+    power, step, least = min(threshold, POWERS_DBM[1]), _STEP_RANGE_DB[0], 0.0
     powers: list[float] = []
     counts: list[ErrorCounts] = []
     while power <= POWERS_DBM[1] and (not counts or counts[-1].frame_error_rate > TARGET_FER):
@@ -104,8 +104,8 @@ def measure(channel: Complexes, contender: Contender, random: np.random.Generato
         powers.append(power)
         counts.append(until_enough(Link(plan, modem, rates=RATE, compression="entropy"), random))
         # Where interference rules, power buys little, and the points are spread further.
-        if plan.rates.min() - least < _LEAST_GAIN:
-            step = min(2 * step, _LONGEST_STEP_DB)
+        gain = max(plan.rates.min() - least, _STEP_BITS / 2)
+        step = float(np.clip(step * _STEP_BITS / gain, *_STEP_RANGE_DB))
         power, least = power + step, plan.rates.min()
     return PowerCurve(contender, threshold, powers, counts, plan.forwards)
 

@@ -27,8 +27,8 @@ _WIDTH = 4  # the most words that a row mixes
 _SEARCHED_BLOCKS = 24
 _ALIKE = 0.9  # the share of their power that blocks have in common, if one channel can stand in
 _STAND_IN_EFFORT = 5  # times the usual, since each guess is cheaper than one over the blocks
-# The effort of one search is in rough multiplications. The usual one is times the root of the UEs.
-_MAX_MIN_EFFORT, _SUM_RATE_EFFORT, _MOST_EFFORT = 2e6, 1.1e6, 1e9
+# The effort of one search is in rough multiplications. Max-min's is times the root of the UEs.
+_MAX_MIN_EFFORT, _SUM_RATE_EFFORT, _MOST_EFFORT = 2e6, 2.2e6, 1e9
 _LEAST_GUESSES, _GUESSES_A_UE = 64, 12  # as far as the most effort allows; the second for max-min
 
 
@@ -128,6 +128,6 @@ def _guesses(cells: Cells) -> int:
     work = 2000 + blocks * (antennas + 3) * int(listed @ listed + 12 * ues * (ues + antennas))
     effort, least = _SUM_RATE_EFFORT, _LEAST_GUESSES
     if cells.max_min:
-        effort, least = _MAX_MIN_EFFORT, max(_LEAST_GUESSES, _GUESSES_A_UE * ues)
-    count = max(effort * math.sqrt(ues) / work, min(least, _MOST_EFFORT / work))
+        effort, least = _MAX_MIN_EFFORT * math.sqrt(ues), max(least, _GUESSES_A_UE * ues)
+    count = max(effort / work, min(least, _MOST_EFFORT / work))
     return math.ceil(min(count, 16 * ues**3))

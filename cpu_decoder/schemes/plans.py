@@ -151,7 +151,7 @@ def custom_plan(
     in_aps = bool(successive) and forwards == "labels"
     given = _given_rows(coefficients, aps, None if in_aps else ue_order, draft)
     if forwards == "labels" and (given.aps != given.aps[:, :1]).any():
-        raise ValueError(f'with forwards="labels", aps must name one AP for each row, got {aps}')
+        raise ValueError(f'with forwards="labels", aps must name one AP for each row, got {aps!r}')
     if in_aps:
         found = given_in_aps(
             draft, given, None if ue_order is None else _each_once(ue_order, draft)

@@ -14,7 +14,7 @@ from lattice import units
 from lattice.common import validation as check
 from lattice.common.arrays import Reals
 
-# `false` takes away a part of the scenario, since TOML has no None. Literal[False] would take 0 too.
+# `false` removes a part of the scenario, since TOML has no None. Literal[False] would take 0 too.
 Off = Annotated[bool, Field(le=False)]
 
 _TOTALS = ("total_power", "total_power_dbm")

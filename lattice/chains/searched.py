@@ -112,7 +112,7 @@ class _WhitenedChain(SearchedChain):
         return np.asarray(self._chain.point(labels) / self.shape)
 
     def label(self, points: ArrayLike) -> Ints:
-        return self._chain.label(self._chain.lattice(self.n).babai(points * self.shape))
+        return self._chain.label(self._chain.lattice(self.n).babai(np.multiply(points, self.shape)))
 
     def cell_side(self, level: int) -> float:
         return self.lattice(level).cell_side

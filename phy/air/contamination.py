@@ -123,7 +123,7 @@ def _with_twins(scores: Reals, variances: Reals) -> Reals:
     # With a pilot of its own, a UE's error levels off at the pilot's noise, and has no peaks.
     peaked = lengths > _PEAKED * np.linalg.norm(variances, axis=0)
     profiles = varying / np.maximum(lengths, _TINY) * (alone & peaked)
-    return np.maximum(scores, profiles.T @ profiles / _ALIKE)
+    return np.asarray(np.maximum(scores, profiles.T @ profiles / _ALIKE))
 
 
 def _unit_columns(matrices: Complexes) -> Complexes:

@@ -37,7 +37,8 @@ class LabelFormat:
         bits, flags = np.hsplit(flat.reshape(frames, size), [size - self._flag_bits])
         digits = np.hsplit(symbols.unpack(bits, sum(counts), self.base), np.cumsum(counts)[:-1])
         pairs = zip(self.decoders.items(), digits, strict=True)
-        return {row: decoder.from_digits(own) for (row, decoder), own in pairs}, flags.any(axis=1)
+        labels = {row: decoder.from_digits(own) for (row, decoder), own in pairs}
+        return labels, np.asarray(flags.any(axis=1))
 
     @property
     def _counts(self) -> list[int]:

@@ -86,7 +86,7 @@ def count_errors(
     """Frames sent at these SNRs (n,), and how many were wrong or failed their CRC."""
     frames = errors = 0
     while errors < enough and frames < most_frames:
-        messages = rng.integers(256, size=(_BATCH, block.bits), dtype=np.uint8) & 1
+        messages = np.asarray(rng.integers(256, size=(_BATCH, block.bits), dtype=np.uint8) & 1)
         noise = rng.standard_normal((_BATCH, 2 * block.n)).view(np.complex128)
         decoded, passed = block.decode(block.encode(messages) + noise * (2 * snrs) ** -0.5, snrs)
         frames += _BATCH

@@ -90,7 +90,7 @@ def relay_receiver(
 
 
 def _per_ue(name: str, values: ArrayLike, channel: Channel) -> Complexes:
-    array, shape = check.complexes(name, values), np.shape(channel)  # type: ignore[arg-type]
+    array, shape = check.complexes(name, values), np.shape(channel)
     if array.shape != shape[-1:]:
         raise ValueError(
             f"{name} must be one for each UE, got the shape {array.shape}; a channel of the "

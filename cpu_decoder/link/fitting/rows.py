@@ -104,7 +104,8 @@ def _spares(plan: Plan, powers: Reals) -> Rows:
     for index, group in enumerate(groups):
         heard[:, index, : len(group)] = channel[:, list(group)]
     heard = heard.reshape(len(channel), len(groups), -1, len(on))
-    unserved = np.array([~plan.problem.serves[list(group)].all(axis=0)[on] for group in groups])
+    serves = plan.problem.serves[:, on]
+    unserved = np.array([~serves[list(group)].all(axis=0) for group in groups])
     rows, receivers, costs = [], [], []
     for some in ap_batches(heard[0]):
         bases = np.array([noise_bases(block[some], powers[on]) for block in heard])

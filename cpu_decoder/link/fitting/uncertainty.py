@@ -150,4 +150,4 @@ def _weighted_errors(problem: Problem, aps: Sequence[int], weights: Complexes) -
     if problem.error_covariance is None:
         return np.asarray(np.abs(by_ap) ** 2 @ problem.error_variance[list(aps)]).swapaxes(0, 1)
     behind = by_ap[:, None] @ problem.error_covariance[list(aps)]  # (APs, UEs, blocks, antennas)
-    return np.maximum(np.einsum("akbm,abm->bak", behind, by_ap.conj()).real, 0)
+    return np.asarray(np.einsum("akbm,abm->bak", behind, by_ap.conj()).real).clip(0)

@@ -44,7 +44,7 @@ class Chains(NamedTuple):
     forwarded: Bools  # (combinations,)
 
     def take(self, chosen: Bools | Ints) -> "Chains":
-        return Chains(*(each[chosen] for each in self))
+        return Chains(self.rows[chosen], self.aps[chosen], self.forwarded[chosen])
 
     def without(self, row: int) -> "Chains":
         return self.take(np.arange(len(self.aps)) != row)

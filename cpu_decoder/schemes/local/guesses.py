@@ -21,7 +21,7 @@ class Guesses:
 
     def __init__(self, cells: Cells, phases: bool, random: np.random.Generator) -> None:
         self._cells, self._phases, self._random = cells, phases, random
-        self._heard = cells.listed.any(axis=0)
+        self._heard = np.asarray(cells.listed.any(axis=0))
         gains = np.mean(np.sum(np.abs(cells.heard) ** 2, axis=2), axis=1) * cells.listed
         self._log_gains = np.log(np.where(self._heard, gains.max(axis=0), 1))
 

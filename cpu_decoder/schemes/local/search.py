@@ -87,7 +87,8 @@ class Search:
         if not cells.max_min and len(strong) < on.sum():
             rows, aps, forwarded = best.chains
             fewer = solvable_chains(rows, aps, np.argsort(~forwarded, kind="stable"), strong)
-            other = self._finely(cells, with_off(best.point, ~fewer.rows.any(axis=0)), fewer)
+            off = np.count_nonzero(fewer.rows, axis=0) == 0
+            other = self._finely(cells, with_off(best.point, off), fewer)
             if other.value > best.value * _AS_GOOD:
                 best = other
         for row in np.flatnonzero(~best.chains.forwarded)[::-1]:

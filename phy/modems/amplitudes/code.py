@@ -123,7 +123,7 @@ class AmplitudeCode:
             received, shifts, self._level, noise_std, 0, syndromes
         )
         message = layout.chain.label(points)[..., self.checks : self._level]
-        return message.reshape(len(estimate), 2, self.width), passed.all(axis=1)
+        return message.reshape(len(estimate), 2, self.width), np.asarray(passed.all(axis=1))
 
     def fingerprint(self) -> bytes:
         chain = self.layout.chain

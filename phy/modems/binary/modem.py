@@ -93,7 +93,7 @@ def _offered(sizes: Ints, bits: float, rounding: Rounding) -> int:
     if rounding == "nearest":
         return int(sizes[np.abs(sizes - bits).argmin()])
     if rounding == "up":
-        return int(sizes[min(np.searchsorted(sizes, bits - 1e-9), len(sizes) - 1)])
+        return int(sizes[min(int(np.searchsorted(sizes, bits - 1e-9)), len(sizes) - 1)])
     return int(sizes[sizes <= bits + 1e-9].max(initial=0))
 
 

@@ -35,7 +35,7 @@ class Echelon:
         factors = rows[..., self._pivots]
         if not factors.any():
             return rows
-        return (rows - multiply(factors, self._rows, self._modulus)) % self._modulus
+        return np.asarray((rows - multiply(factors, self._rows, self._modulus)) % self._modulus)
 
     def add(self, row: Ints) -> Ints:
         """Reduce a row (width,), keep it if it has a pivot, and return it as reduced."""

@@ -111,8 +111,8 @@ def _relative_noise(gains: Reals, rate: float) -> Reals:
 def _classes(log_shapes: Reals) -> tuple[Reals, Reals]:
     """Uses (words, n) -> classes (words, classes), the noisiest first and finest, and weights."""
     n = log_shapes.shape[1]
-    edges = np.append(np.geomspace(1, n, _CLASSES), np.linspace(0, n, _CLASSES))
-    edges = np.unique(np.rint(edges).astype(np.int64))
+    places = np.append(np.geomspace(1, n, _CLASSES), np.linspace(0, n, _CLASSES))
+    edges = np.unique(np.rint(places).astype(np.int64))
     sums = np.add.reduceat(-np.sort(-log_shapes, axis=1), edges[:-1], axis=1)
     return sums / np.diff(edges), np.diff(edges) / n
 

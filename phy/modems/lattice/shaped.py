@@ -185,4 +185,4 @@ class ShapedPlacer(Placer):
 
 
 def _join(first: _Options, second: _Options) -> _Options:
-    return _Options(*map(np.concatenate, zip(first, second, strict=True)))
+    return _Options._make(map(np.concatenate, zip(first, second, strict=True)))

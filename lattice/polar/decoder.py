@@ -104,9 +104,9 @@ class Decoder:
         """As `search`, for codewords that were sent as amplitudes, after `dithers` (words, n)."""
         words, needed = np.empty(received.shape, np.int64), np.empty(len(received), np.int64)
         shifts = -dithers.astype(np.float64)  # a whole value only turns a coordinate's one row
-        for index, heard in enumerate(received):
+        channels = likelihoods.of_amplitudes(self.p, self._alpha, received, noise_stds)
+        for index, channel in enumerate(channels):
             one = slice(index, index + 1)
-            channel = likelihoods.of_amplitudes(self.p, self._alpha, heard, noise_stds)
             found = self._run(shifts[one], steps, channel, attempts, forms, wanted[one])
             words[one], needed[one] = found
         return words % self.p, needed

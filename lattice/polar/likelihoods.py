@@ -5,6 +5,7 @@ Row 0 of every table is certain of the symbol 0, for the inputs that shortening 
 """
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -37,15 +38,20 @@ def in_faded_noise(p: int, alpha: int, noise_stds: Reals) -> Channel:
     )
 
 
-def of_amplitudes(p: int, alpha: int, received: Reals, noise_stds: Reals) -> Channel:
-    """One word (n,) in which symbol j was sent as the amplitude j - (p - 1) / 2. Nothing wraps."""
-    n, columns = len(received), np.arange(2 * padded(p))
+def of_amplitudes(p: int, alpha: int, received: Reals, noise_stds: Reals) -> Iterator[Channel]:
+    """Words (words, n) in which symbol j was sent as the amplitude j - (p - 1) / 2. Nothing wraps.
+
+    Each word's tables overwrite the last one's.
+    """
+    n, columns = received.shape[1], np.arange(2 * padded(p))
     plain, turned = np.empty((2, n + 1, len(columns)), np.float32)
-    positions = np.append(0.0, received + (p - 1) / 2)
-    precisions = np.append(np.inf, np.maximum(noise_stds, LEAST_STD) ** -2.0)
-    _fill_amplitudes(p, positions, precisions, columns % p, alpha * columns % p, plain, turned)
     starts, spreads = np.arange(1, n + 1), np.full(n, float(p))
-    return Channel(plain.ravel(), turned.ravel(), starts, np.ones(n, np.int64), spreads)
+    channel = Channel(plain.ravel(), turned.ravel(), starts, np.ones(n, np.int64), spreads)
+    precisions = np.append(np.inf, np.maximum(noise_stds, LEAST_STD) ** -2.0)
+    turned_symbols = alpha * columns % p
+    for positions in np.pad(received + (p - 1) / 2, ((0, 0), (1, 0))):
+        _fill_amplitudes(p, positions, precisions, turned_symbols, plain, turned)
+        yield channel
 
 
 @lru_cache(maxsize=512)
@@ -89,12 +95,11 @@ def _fill_amplitudes(
     p: int,
     positions: Reals,
     precisions: Reals,
-    plain_symbols: Ints,
     turned_symbols: Ints,
     plain: Floats,
     turned: Floats,
 ) -> None:
-    weights, row = np.empty(p), np.empty(p, np.float32)
+    weights, columns = np.empty(p), plain.shape[1]
     for i in range(len(positions)):
         # Outwards from the nearest amplitude, each ratio of neighbours is the last times `decay`.
         nearest = int(min(max(np.rint(positions[i]), 0.0), p - 1.0))
@@ -108,7 +113,9 @@ def _fill_amplitudes(
                 weights[symbol] = weight
                 total += weight
         for symbol in range(p):
-            row[symbol] = max(weights[symbol] * (TOTAL / total), FLOOR)
-        for column in range(plain.shape[1]):
-            plain[i, column] = row[np.uint64(plain_symbols[column])]
-            turned[i, column] = row[np.uint64(turned_symbols[column])]
+            plain[i, symbol] = max(weights[symbol] * (TOTAL / total), FLOOR)
+        for column in range(p):
+            turned[i, column] = plain[i, np.uint64(turned_symbols[column])]
+        for column in range(p, columns):
+            plain[i, column] = plain[i, np.uint64(column - p)]
+            turned[i, column] = turned[i, np.uint64(column - p)]

@@ -41,6 +41,10 @@ class ErrorModel:
         self._p, self._n, self._list_size = p, len(order), list_size
         self._inputs, self._order = inputs, order
         self._factors, self._exponent = store.law().at(p, self._n, list_size)
+        if list_size > 1:
+            # By count, a list helps a long shortened chain less than it does the lengths around it.
+            size = graph_size(self._n)
+            self._factors *= (2 - self._n / size) ** (0.75 * max(math.log2(size / 256), 0))
         self._last = b"", np.zeros(0)  # a link asks twice for one noise: with checks and without
 
     def single(self, noise_std: NoiseStd, modulo_p: bool) -> Reals:

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 from matplotlib.axes import Axes
 
+from cpu_decoder.schemes.registry import REGISTRY
 from experiments import style
 from experiments.paper import measurements as m
 from experiments.paper.measurements import Measurements
@@ -14,10 +15,15 @@ from experiments.paper.measurements import Measurements
 _SUM_RATE = "sum rate (bits per channel use)"
 
 
+def _named(scheme: str) -> str:
+    """A scheme in a legend. With no fronthaul limit, forwarded signals are not quantised."""
+    return f"{scheme} (exact samples)" if REGISTRY[scheme].forwards == "signals" else scheme
+
+
 def _against_aps(schemes: Sequence[str], axes: Axes, measured: Measurements) -> str:
     for index, scheme in enumerate(schemes):
         means = [measured.mean("aps", scheme=scheme, aps=aps) for aps in m.APS]
-        style.draw_means(axes, m.APS, means, index, scheme)
+        style.draw_means(axes, m.APS, means, index, _named(scheme))
     axes.set(xlabel="APs", ylabel=f"decodable {_SUM_RATE}", xticks=m.APS)
     return "10 UEs"
 
@@ -44,13 +50,13 @@ def _orders(axes: Axes, measured: Measurements) -> str:
 def _against_ues(axes: Axes, measured: Measurements) -> str:
     for index, (aps, scheme) in enumerate(product((100, 50), (m.SUCC, m.HUNGARIAN))):
         means = [measured.mean("ues", scheme=scheme, aps=aps, ues=ues) for ues in m.UES]
-        style.draw_means(axes, m.UES, means, index, f"{scheme}, {aps} APs")
+        style.draw_means(axes, m.UES, means, index, f"{_named(scheme)}, {aps} APs")
     axes.set(xlabel="UEs", ylabel=f"decodable {_SUM_RATE}", xticks=m.UES)
     return "50 and 100 APs"
 
 
 def _distributions(axes: Axes, measured: Measurements) -> str:
-    series = {scheme: measured.sum_rates("cdf", scheme=scheme) for scheme in m.CDF_SCHEMES}
+    series = {_named(scheme): measured.sum_rates("cdf", scheme=scheme) for scheme in m.CDF_SCHEMES}
     for limit, samples in map(measured.zero_forcing, (m.HUNGARIAN, m.APS_LSF_PARA)):
         series[f"local-zf, {limit} bits of fronthaul"] = samples
     for index, (scheme, samples) in enumerate(series.items()):
@@ -69,7 +75,7 @@ def _delivered(axes: Axes, measured: Measurements) -> str:
             ("delivered_sum_rate", "delivered", {"linestyle": "-"}),
         ):
             means = [measured.mean("delivered", column, scheme=scheme, aps=aps) for aps in m.APS]
-            style.draw_means(axes, m.APS, means, index, f"{scheme}, {label}", **look)
+            style.draw_means(axes, m.APS, means, index, f"{_named(scheme)}, {label}", **look)
     axes.set(xlabel="APs", ylabel=_SUM_RATE, xticks=m.APS)
     return "10 UEs, p = 127, n = 256"
 

@@ -24,9 +24,9 @@ def write(item: str, measured: Measurements) -> Path:
         measured.out.mkdir(parents=True, exist_ok=True)
         replace(path, text.encode())
         return path
-    figure, axes = style.new_figure(size=(6.4, 5))
+    figure, axes = style.new_figure(size=(7.2, 5.4))
     title = FIGURES[item](axes, measured)
     axes.set_title(f"{measured.scenario}, {title}, {measured.drops} drops", fontsize="medium")
     axes.set_ylim(bottom=0)
-    style.add_legend(axes, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2)
+    style.add_legend(axes, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2, fontsize=7.5)
     return style.save(figure, measured.out / f"figure-{item}")[0]

@@ -211,7 +211,7 @@ class Scenario:
             check.positive("pilot_power", self.pilot_power)
         for name in ("pilots", "coherence_uses"):
             if getattr(self, name) is not None:
-                check.integer(name, getattr(self, name), low=1)
+                check.integer(name, getattr(self, name), 1, 2**53)
         if self.data_share <= 0:
             raise ValueError(
                 f"coherence_uses must exceed the pilots' length of {self._pilot_length}, to leave "

@@ -203,6 +203,7 @@ def test_a_correlation_passed_as_a_covariance_is_noticed():
         (lambda: phy.local_scattering(4, [0, 1], [0, 1, 2], 0.1, 0.1), "broadcast"),
         (lambda: phy.assign_pilots([[-80.0, -90.0]], 2), "not in dB"),
         (lambda: phy.scenario("book", pilots=200), "room for data"),
+        (lambda: phy.scenario("book", pilots=10**400), "pilots must be from 1 to"),
         (lambda: phy.scenario("book", antennas=1000), "covariance's size"),
         (lambda: phy.scenario("book", pilot_assignment="gredy"), "did you mean 'greedy'"),
         (lambda: phy.scenario().drop(0).fades(10**9, 0), "number of blocks"),

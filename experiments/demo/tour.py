@@ -17,7 +17,7 @@ from lattice.common.display import Table
 
 # Of the first 21 drops, the one whose gaps between schemes are nearest to the medians. See
 # docs/figures/demo_drop.py.
-DROP = 4
+DROP = 8
 _FRAMES = 200
 _STEPS = 4
 

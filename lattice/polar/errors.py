@@ -21,17 +21,18 @@ def row_errors(p: int, inputs: Ints, noise_std: NoiseStd, amplitudes: bool = Fal
     the word is sent as p-PAM.
     """
     n, size = len(inputs), graph_size(len(inputs))
-    lines = _lines_by_row(p, size)
+    # The evolution is too kind to a shortened graph, by about the share that is left out.
+    lines, caution = _lines_by_row(p, size), 2 - n / size
     if amplitudes or isinstance(noise_std, np.ndarray):
         stds = np.zeros(size)
         stds[inputs] = noise_std
         equivalent = evolution_of(p, size).equivalent_stds(stds, amplitudes)
     elif n < size:
         equivalent = shortened.equivalent_stds(p, n, noise_std)
+        caution **= 1 + math.log(max(p / 31, 1))  # by count, more so for a large p in flat noise
     else:
         return line_errors(lines, noise_std)
-    # The evolution is too kind to a shortened graph, by about the share that is left out.
-    return (2 - n / size) * line_errors(lines, equivalent)
+    return caution * line_errors(lines, equivalent)
 
 
 class ErrorModel:

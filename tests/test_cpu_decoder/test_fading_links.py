@@ -80,6 +80,13 @@ def test_the_shortest_chains_cross_blocks(n):
     assert keeps_its_target(link, 2000)
 
 
+def test_a_shortened_chain_with_a_large_p_keeps_its_target():
+    chain = lattice.polar_chain(127, 168, 32, 1)
+    links = [cpu_decoder.Link(one_ue([1], snr_db), chain, TARGET) for snr_db in range(12, 24, 2)]
+    errors = sum(cpu_decoder.simulate(x, 600, seed).frame_errors for seed, x in enumerate(links))
+    assert errors <= stats.binom.ppf(0.999, 600 * len(links), TARGET)
+
+
 def test_ends_that_differ_in_any_two_rows_refuse_each_others_packets():
     plan = one_ue([1], 20)
     chains = [lattice.polar_chain(31, 100) for _ in range(2)]

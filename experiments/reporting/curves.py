@@ -90,7 +90,8 @@ def _of_chart(summary: Summary, chart: Chart) -> Iterator[Curve]:
         yield Curve(name, legend, *labels, numbers, math.nan if at is None else at)
         if along == "fronthaul_limit" and chart.column.endswith("sum_rate"):
             bound = cut_set_bound(rows)
-            if np.isfinite(bound).all() and not any(np.allclose(b, bound, 1e-3) for b in bounds):
+            is_drawn = any(b.shape == bound.shape and np.allclose(b, bound, 1e-3) for b in bounds)
+            if np.isfinite(bound).all() and not is_drawn:
                 bounds.append(bound)
                 legend = f"cut-set bound for {legend}" if legend else "cut-set bound"
                 yield Curve(f"{chart.name}-bound", legend, *labels, _pairs(*bound.T))

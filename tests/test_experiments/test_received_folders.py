@@ -203,6 +203,16 @@ def test_a_line_of_the_log_is_read_only_up_to_its_limit(folder, monkeypatch):
         Results(folder)
 
 
+def test_a_repeated_swept_value_gives_curves_of_unequal_lengths(tmp_path, monkeypatch):
+    folder = shutil.copytree(FIXTURES / "format-2" / "fronthaul", tmp_path / "out")
+    schemes = ["parallel", "parallel", "mmse-sic"]
+    edit_manifest(folder, sweep={"network": ["a"], "scheme": schemes, "fronthaul_limit": [10, 30]})
+    edit_log(folder, lambda record: record.update(point=record["point"] % 6))
+    monkeypatch.setattr("experiments.reporting.page.drawings", lambda *_, **__: [])
+    experiments.report(folder)
+    assert len([*folder.glob("data/*bound*")]) > 0
+
+
 def test_a_manifest_that_has_lost_its_channel_gives_no_study(tmp_path):
     folder = shutil.copytree(FIXTURES / "format-2" / "set", tmp_path / "out")
     edit_manifest(folder, inputs={})

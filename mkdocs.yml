@@ -61,6 +61,7 @@ nav:
           - book.md
           - channel-files.md
           - planning.md
+          - cancelling.md
           - fronthaul.md
           - region.md
           - own-scheme.md

@@ -90,7 +90,8 @@ def face(_):
         return cpu_decoder.custom_plan(channel, [[1, 1], second], scales=[1, ratio], **given)
 
     def draw_bits(plans, **look):
-        runs = [cpu_decoder.simulate(cpu_decoder.Link(p, chain), frames, seed=0) for p in plans]
+        links = [cpu_decoder.Link(plan, chain) for plan in plans]
+        runs = [cpu_decoder.simulate(link, frames, seed) for seed, link in enumerate(links)]
         ax.plot(*np.transpose([run.delivered_rates for run in runs]), ls="none", ms=5, **look)
         for plan, run in zip(plans, runs, strict=True):
             print(plan.rates.round(2), run.delivered_rates.round(2), run.frame_errors, "wrong")
@@ -102,7 +103,7 @@ def face(_):
     pentagon = [(0, first[1]), first, second, (second[0], 0)]
     ax.plot(*np.transpose(pentagon), "k--", lw=1, label="Capacity region")
     for alone in np.eye(2):
-        curve = np.array([mixing(ratio, alone).rates for ratio in np.linspace(1.06, 2**0.5, 200)])
+        curve = np.array([mixing(ratio, alone).rates for ratio in np.linspace(1.167, 2**0.5, 200)])
         (line,) = ax.plot(*curve.T, color="#0072b2", lw=2, zorder=1)
     line.set_label("Scales: $x_0 + x_1$, then one UE")
     ax.plot(*np.transpose([first, second]), "s", color="#d55e00", label="Cancellation alone")

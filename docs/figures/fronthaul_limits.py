@@ -1,4 +1,4 @@
-"""Print the table of docs/fronthaul.md. It takes three minutes; an argument sets the drops."""
+"""Print the table of docs/fronthaul.md. It takes two minutes; an argument sets the drops."""
 
 import sys
 
@@ -51,7 +51,7 @@ def shares_of_bound(scenario, drop, limit):
 
 if __name__ == "__main__":
     umi = phy.scenario("umi")
-    drops = [umi.drop(seed) for seed in range(int(sys.argv[1]) if sys.argv[1:] else 10)]
+    drops = [umi.drop(seed) for seed in range(int(sys.argv[1]) if sys.argv[1:] else 8)]
     names = [f"`{name}`" + ", binning" * binning for name, binning in SCHEMES]
     means = [np.mean([shares_of_bound(umi, drop, limit) for drop in drops], 0) for limit in LIMITS]
     print("| Scheme |", " | ".join(f"Limit {limit}" for limit in LIMITS), "|")

@@ -68,6 +68,7 @@ nav:
       - Sending bits:
           - link.md
           - modems.md
+          - against-5g.md
           - fading.md
           - relay.md
       - Lattices and codes:

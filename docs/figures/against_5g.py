@@ -1,11 +1,12 @@
 """Count what "Against 5G" shows: `python docs/figures/against_5g.py PART`.
 
-`snr` draws a figure too. It and `targets` take about five minutes, and the other parts about two.
+`snr` draws a figure too. It and `targets` take about four minutes, and the other parts about one.
 """
 
 import argparse
 import math
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -207,4 +208,5 @@ if __name__ == "__main__":
     parser.add_argument("--frames", type=int, default=3000, help="at most, for each point")
     parser.add_argument("--rates", type=float, nargs="+", default=RATES)
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore", cpu_decoder.SpanWarning)  # of a UE beyond 5G's highest rate
     PARTS[arguments.part](arguments)

@@ -63,10 +63,11 @@ if __name__ == "__main__":
     add("--drops", type=int, default=300)
     add("--repeat", type=int, default=1)
     add("--blocks", type=int, default=1)
+    add("--p", type=int, default=31)
     add("--n", type=int, default=256)
     args = parser.parse_args()
     warnings.simplefilter("ignore", phy.RateWarning)
-    chain = lattice.polar_chain(31, args.n, 256, 4)
+    chain = lattice.polar_chain(args.p, args.n, 256, 4)
     print("| Network | Plan | Planned | Sent at 10% | Wrong | Sent at 1% | Wrong |")
     for name in args.networks:
         for kind in args.plans:

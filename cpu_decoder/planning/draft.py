@@ -180,6 +180,13 @@ def first_draft(problem: Problem, successive: bool, powers: Reals) -> Draft:
     return Draft(network=Network(problem), successive=successive, powers=powers, **empty)
 
 
+def revised(draft: Draft, **changes: Any) -> Draft:
+    """As `replace`, for the same network and powers. It keeps the channels that were worked out."""
+    new = object.__new__(Draft)
+    vars(new).update(vars(draft), **changes)
+    return new
+
+
 def ignoring(channel: Complexes, powers: Reals, served: Bools) -> Complexes:
     """A unit-noise channel (blocks, APs, antennas, UEs) in which only `served` links are heard.
 
@@ -198,7 +205,9 @@ def receivers_of(channel: Complexes, aps: Ints, used: Bools | None = None) -> Co
     as many, which loses nothing.
     """
     blocks, _, antennas, ues = channel.shape
-    heard = channel[:, aps] if used is None else channel[:, aps] * used[..., None, None]
+    heard = channel.take(aps, axis=1)
+    if used is not None:
+        heard = heard * used[..., None, None]
     heard = heard.reshape(blocks, len(aps), aps.shape[1] * antennas, ues)
     return np.ascontiguousarray(upper_factor(heard) if heard.shape[2] > ues and len(aps) else heard)
 
@@ -207,7 +216,7 @@ def heard_by(draft: Draft, combinations: Combinations) -> tuple[Complexes, Ints]
     """The combinations' receivers, as `receivers_of` gives them, and each combination's index."""
     aps, problem, used = np.asarray(combinations.aps), draft.network.problem, None
     aps = aps[:, None] if aps.ndim == 1 else aps
-    if problem.serving is not None or aps.shape[1] > 1:
+    if problem.serving is not None or (aps.shape[1] > 1 and (aps[:, 1:] == aps[:, :1]).any()):
         used = np.take_along_axis(problem.may_decode(combinations.coefficients), aps, axis=1)
         used[:, 1:] &= aps[:, 1:] != aps[:, :1]
     if (aps == aps[:1]).all() and (used is None or (used == used[:1]).all()):

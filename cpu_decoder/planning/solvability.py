@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cpu_decoder.planning.draft import Combinations, Draft, pivots_of
+from cpu_decoder.planning.draft import Combinations, Draft, pivots_of, revised
 from lattice.common.arrays import Reals
 
 
@@ -30,9 +30,10 @@ def solvable(draft: Draft) -> Draft:
         kept = pivots_of(chosen.coefficients) >= 0
     rows, aps = chosen.coefficients * served + 0.0, chosen.aps
     whole = kept.sum() == len(draft.combinations.aps)
-    return replace(
+    if draft.powers[~served].any():
+        draft = replace(draft, powers=draft.powers * served)
+    return revised(
         draft,
-        powers=draft.powers * served,
         combinations=Combinations(
             rows[kept], aps[kept], draft.combinations.ue_order if whole else None
         ),

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cpu_decoder.planning.draft import AtAnyAps, Combinations, Draft, padded
+from cpu_decoder.planning.draft import AtAnyAps, Combinations, Draft, padded, revised
 from cpu_decoder.planning.progress import report
 from cpu_decoder.planning.scheme import Scheme
 from cpu_decoder.planning.solvability import solvable, usable, with_powers
@@ -29,15 +29,15 @@ def run_stage(scheme: Scheme, name: str, draft: Draft) -> Draft:
     if name == "power_control":
         return with_powers(draft, _within_limits(what, result, draft))
     if isinstance(result, AtAnyAps):
-        draft = replace(draft, any_aps=True)
+        draft = revised(draft, any_aps=True)
     if name == "search":
         every_ap = np.arange(len(draft.serving))
         found = result if isinstance(result, Combinations) else Combinations(result, every_ap)
-        return replace(draft, candidates=usable(checked(what, found, draft), draft))
+        return revised(draft, candidates=usable(checked(what, found, draft), draft))
     if not isinstance(result, Combinations):
         pool = draft.candidates if name == "selection" else draft.combinations
         result = pool.take(_indices(what, result, len(pool.aps)).ravel())
-    return solvable(replace(draft, combinations=checked(what, result, draft)))
+    return solvable(revised(draft, combinations=checked(what, result, draft)))
 
 
 def run_exploration(scheme: Scheme, draft: Draft) -> Draft | None:

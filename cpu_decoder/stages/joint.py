@@ -10,7 +10,7 @@ from cpu_decoder.stages.searches import widen
 from cpu_decoder.stages.stepwise import stepwise
 from lattice.common.arrays import Complexes, Ints
 from lattice.search.batch import reduce_and_search
-from phy.computation.bases import information_root, squared_lengths, upper_factor
+from phy.computation.bases import observe, squared_lengths, upper_factor
 from phy.computation.fading import ergodic_bases, some_blocks
 
 
@@ -58,10 +58,14 @@ def greedy_group(heard: Complexes, given: Sequence[int] = ()) -> Ints:
     chosen = list(given)
     if antennas > ues:
         heard = upper_factor(heard)
+    identity = np.eye(ues, dtype=complex)
     while len(chosen) < min(count, ues):
         report(f"choosing AP {len(chosen) + 1} of {min(count, ues)}")
-        root = information_root(heard[:, chosen])
-        new = (heard.reshape(blocks, -1, ues) @ np.linalg.inv(root)).reshape(heard.shape)
+        known = heard.take(np.array(chosen, np.int64), axis=1).reshape(blocks, -1, ues)
+        if known.shape[1] > ues:
+            known = upper_factor(known)
+        unknown = observe(identity, np.ascontiguousarray(known, complex))
+        new = (heard.reshape(blocks, -1, ues) @ unknown).reshape(heard.shape)
         snr = squared_lengths(new) if antennas == 1 else np.linalg.svdvals(new) ** 2
         gains = np.log1p(snr).sum(axis=(0, 2))
         gains[chosen] = -1

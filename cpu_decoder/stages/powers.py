@@ -3,6 +3,7 @@
 import numpy as np
 
 from cpu_decoder.planning.draft import Draft, heard_by, tolerated
+from cpu_decoder.planning.kernels.orders import residues
 from cpu_decoder.planning.kernels.powers import control
 from lattice.common.arrays import Reals
 
@@ -19,6 +20,7 @@ def optimise_powers(draft: Draft) -> Reals:
         raise ValueError("optimise_powers must come after the selection in a scheme's sequence")
     on = np.flatnonzero(chosen.coefficients.any(axis=0))
     heard, receivers = heard_by(draft, chosen)
+    held = tolerated(draft, chosen)[0] if draft.successive else residues(chosen.coefficients)
     shares = draft.powers[on] / budget
     best = np.array([shares, shares])
     control(
@@ -26,7 +28,7 @@ def optimise_powers(draft: Draft) -> Reals:
         receivers,
         chosen.coefficients.take(on, axis=1),
         draft.successive,
-        tolerated(draft, chosen)[0].take(on, axis=1),
+        held.take(on, axis=1),
         draft.max_power[on] / budget,
         draft.objective == "max-min",
         shares,

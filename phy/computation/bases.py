@@ -1,10 +1,11 @@
 """Lattices in which the squared length of a point is the effective noise of its coefficients."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
-from lattice.common.arrays import Complexes, Reals
+from lattice.common.arrays import Bools, Complexes, Reals
 from lattice.common.jit import kernel
 from phy.computation.noise import geometric_mean
 
@@ -54,7 +55,14 @@ def squared_lengths(rows: Complexes) -> Reals:
 
 def upper_factor(rows: Complexes) -> Complexes:
     """The R of a QR factorisation of each matrix (..., rows, UEs). It has the same Gram matrix."""
-    return np.asarray(np.linalg.qr(rows, mode="r"))
+    packed, size = np.linalg.qr(rows, mode="raw")[0].mT, min(rows.shape[-2:])
+    return np.where(_upper_triangle(size, rows.shape[-1]), packed[..., :size, :], 0)
+
+
+@lru_cache(maxsize=64)
+def _upper_triangle(rows: int, columns: int) -> Bools:
+    """Kept, since for the planners' small matrices making it takes as long as the factorisation."""
+    return np.triu(np.ones((rows, columns), bool))
 
 
 def information_root(channel: Complexes) -> Complexes:

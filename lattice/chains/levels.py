@@ -81,7 +81,19 @@ class LevelTable:
             first = checks.start + checks.size + 1
             checked = in_period(periods - 1, True)[first - (periods - 1) * chain.n :]
             rates[first:] = np.minimum(rates[first:], checked + rates[checks.start])
+        if labels_only:
+            rates[self._poltyrev_level(noise_std) + 1 :] = 1
         return self._ascending(rates)
+
+    def _poltyrev_level(self, noise_std: NoiseStd) -> int:
+        """The finest level whose cells are larger than the noise.
+
+        Gaussian noise that wraps around level 0 still lets a little through. But noise that strong
+        is mostly the word itself, which is uniform there and lets nothing through.
+        """
+        entropy = float(np.log(noise_std).mean()) + math.log(2 * math.pi * math.e) / 2
+        periods = (math.log(self.chain.cell_side(0)) - entropy) / math.log(self.chain.p)
+        return max(math.floor(periods * self.chain.n), 0)
 
     def tolerances(self, word_error_rate: float, checked: bool) -> Reals:
         """The most noise (finest + 1,) at which each level keeps an error rate, descending."""

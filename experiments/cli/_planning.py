@@ -49,7 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading the channel").add_argument
     add("--variable", metavar="NAME", help="the channel's name, in a file of several arrays")
     add(
-        "--axes", help='as "aps ues drops" or "blocks aps ues"; or bjornson, sionna-rt, sionna-ofdm'
+        "--axes",
+        help='as "aps ues drops" or "blocks aps ues"; or bjornson, sionna-rt or sionna-ofdm, '
+        "which take each fade or subcarrier as a drop of its own",
     )
     add("--antennas", type=int, metavar="N", help="of each AP, to split an axis aps*antennas")
     add("--drop", type=int, metavar="K", help="which channel of a set, from 0 (default: 0)")

@@ -27,7 +27,7 @@ class Outage(Linked):
     fitted_by = ("rates",)
     knows_fades = False
 
-    rates: Any
+    rates: Any = None
     drop: DropNumber = 0
     move: bool = False
     frames_per_drop: FramesPerDrop = 1
@@ -35,6 +35,10 @@ class Outage(Linked):
     _placements: dict[int, phy.Drop] = PrivateAttr(default_factory=dict)
 
     def check(self) -> None:
+        if self.rates is None:
+            self.check_code()
+            hint = f"; the code's one rate is {self.own_rate:.6g}" if self.own_rate else ""
+            raise ValueError(f"this kind of study needs the key 'rates'{hint}")
         if self.channel is not None and not (self.has_set and len(self.channel) > 1):
             raise ValueError(
                 "one channel does not fade; give a set of channels and its axes, or mean gains as "

@@ -101,6 +101,8 @@ def _main_columns(summary: Summary) -> tuple[list[str], Sequence[str]]:
     outline, rows = summary.outline, summary.tables[""]
     limited = estimates(rows[0])
     scene, main = _MAIN_COLUMNS.get(outline.kind, ((), [k for k in limited if limited[k]][:3]))
+    if outline.kind == "delivered" and outline.settings.get("objective") == "max-min":
+        main = ["delivered_least_rate", *main]
     extra = [name for name in _DEPARTURES if outline.kind != "trial" and _happened(name, rows)]
     if outline.kind != "trial" and _happened("detected_errors", rows):
         extra.insert(0, "undetected_errors")

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from experiments import style
 from experiments.reporting import layout, legends
-from experiments.reporting.charts import THEORY, Chart, chart_of, charts, distributions
+from experiments.reporting.charts import Chart, chart_of, charts, distributions
 from experiments.reporting.curves import cut_set_bound, steps, theory_position
 from experiments.reporting.labels import axis_label, estimates, series_label
 from experiments.reporting.samples import samples_note
@@ -183,8 +183,7 @@ class Painter:
         axes, index, places = self.axes, self._next_style, [position(row, x) for row in rows]
         look: dict[str, Any] = {"linestyle": "none"} if x == _CATEGORIES else {}
         if chart.theory and x != _CATEGORIES:
-            # Against a load, which theory and counting put in different places, points stand alone.
-            look["linestyle"] = "none" if x in THEORY else "-"
+            look["linestyle"] = "-"  # since its theory is dotted
         draw = style.draw_error_rates if chart.is_error_rate else style.draw_means
         line = draw(axes, places, values, index, None, **look | self.look)
         if chart.theory:
@@ -197,8 +196,6 @@ class Painter:
         colour = counted.get_color()
         if x == _CATEGORIES:
             look = {"linestyle": "none", "marker": "_", "markersize": 18}
-        elif x in THEORY:
-            look = {"linestyle": style.series_style(self._next_style)["linestyle"], "lw": 1.1}
         places = [theory_position(row, x) for row in rows]
         values, low, high = np.array([interval_of(row, chart.theory) for row in rows]).T
         if chart.is_error_rate:  # outages are counted too

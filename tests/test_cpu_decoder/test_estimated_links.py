@@ -88,7 +88,10 @@ def planned_and_true(scenario, scheme, count, blocks=1, seed=0, **options):
         ("book", {}, "mrc", 3, {"fronthaul_limit": 80}),
     ],
 )
-def test_the_true_noise_has_the_predicted_tail(name, settings, scheme, blocks, options):
+def test_the_true_noise_has_the_predicted_tail(
+    monkeypatch, name, settings, scheme, blocks, options
+):
+    monkeypatch.setattr("cpu_decoder.link.fitting.uncertainty._UNEVEN_HARM", 0)
     count, chance = 12_000 // blocks, 0.02
     scenario = phy.scenario(name, **SHARED | settings)
     plan, channels = planned_and_true(scenario, scheme, count, blocks, **options)
@@ -130,6 +133,19 @@ def test_the_target_holds_on_the_true_channels(scheme, options, least):
         for seed, true in enumerate(channels)
     )
     assert least <= wrong <= 34  # of 20 expected
+
+
+@pytest.mark.parametrize("blocks", [1, 4])
+def test_an_excess_that_may_lie_in_one_block_of_several_counts_for_more(monkeypatch, blocks):
+    plan, _ = planned_and_true(phy.scenario("umi", **SHARED), "mmse", 1, blocks)
+
+    def feared():
+        link = cpu_decoder.Link(plan, lattice.polar_chain(31, 64), 0.01)
+        return max(step.excess for step in link.fit.steps)
+
+    with_harm = feared()
+    monkeypatch.setattr("cpu_decoder.link.fitting.uncertainty._UNEVEN_HARM", 0)
+    assert (with_harm > feared()) == (blocks > 1)
 
 
 def test_the_target_holds_where_the_blocks_are_alike():

@@ -7,6 +7,7 @@ from scipy import stats
 import lattice
 import phy
 from cpu_decoder import Link, custom_plan, make_plan, simulate
+from lattice.chains.levels import level_table
 from tests.test_cpu_decoder.test_link import frame_errors, keeps_target, random_bits
 
 LONG, SHORT = lattice.polar_chain(31, 1024, 32, 1), lattice.polar_chain(31, 256, 8, 1)
@@ -84,3 +85,12 @@ def test_a_fixed_low_rate_works_where_a_shaped_lattice_cannot():
     assert frame_errors(link, 10) == 0
     assert link.bits_per_frame[0] <= link.fronthaul_bits <= link.bits_per_frame[0] + 3
     assert link.receive(np.zeros((0, 1, 1024)), 0)[0].shape == random_bits(link, 0)[0].shape
+
+
+@pytest.mark.parametrize("snr", [1e-3, 0.02, 0.1])
+def test_a_faded_lattice_word_carries_no_more_than_its_capacity(snr):
+    """Gaussian noise of the word's own power would pass a few symbols, but this is uniform."""
+    chain = lattice.polar_chain(31, 1024)
+    noise_std = np.repeat(np.sqrt(31**2 / 12 / (1 + snr * np.array([0.5, 1.5]))), 512)
+    rates = level_table(chain).error_rates(chain, noise_std, 1, None, labels_only=True)
+    assert 2 * (np.sum(rates < 0.1) - 1) * np.log2(31) / 1024 <= np.log2(1 + snr)

@@ -101,7 +101,7 @@ def test_rate_against_load_has_theory_counts_and_one_bound_for_each_network():
         assert axes.lines[0].get_xydata().tolist() == pairs(
             "fronthaul", "delivered_sum_rate", first
         )
-        assert axes.lines[0].get_linestyle() == "None"
+        assert axes.lines[0].get_linestyle() == "-"
         planned = [pairs("planned_fronthaul", "planned_sum_rate", k) for k in (first, first + 2)]
         assert lines(axes, "theory") == planned
         (bound,) = lines(axes, "limit")

@@ -27,6 +27,9 @@ _EDGES = np.array(
     [-5, -4.2, -3.5, -2.9, -2.4, -2, -1.65, -1.35, -1.1, *np.arange(-0.9, 1, 0.2), 1.15, 1.45]
 )
 _RAREST = 1e-12
+# A high excess mostly lies in one block, and the decoder cannot know which. That does more harm
+# than the same energy in all blocks. This weight is fitted to counts in the book's example.
+_UNEVEN_HARM = 0.6
 
 
 def is_estimate(problem: Problem) -> bool:
@@ -65,6 +68,8 @@ class Uncertainty:
             self._faded[:, group.ues] = 1
         blocks = len(problem.channel)
         self._shares_of_uses = np.bincount(block_of_uses(blocks, n), minlength=blocks) / n
+        independent_blocks = 1 / np.sum(self._shares_of_uses**2) / self._coherent_blocks
+        self._unevenness = max(1 - 1 / float(independent_blocks), 0.0)
         self._rare = float(-ndtri(max(chance, _RAREST)))
         edges = np.array([-np.inf, *(self._rare + _EDGES), np.inf])
         self.chances: Reals = -np.diff(ndtr(-edges))
@@ -74,7 +79,7 @@ class Uncertainty:
     def excess(
         self, aps: Sequence[int], equalizer: BlockEqualizer, leaks: Complexes, powers: Reals
     ) -> Reals:
-        """For each case, the log of the mean over the uses of the true noise over the planned.
+        """For each case, the log of a factor on the planned noise that is as harmful as the true.
 
         Args:
             aps: Those whose streams the `equalizer` weighs.
@@ -133,7 +138,9 @@ class Uncertainty:
         errors = np.tensordot(shares[:, 0], at_each_ap, 1)
         faded = np.sum(errors * self._faded[list(aps)]) / (errors.sum() or 1)
         copies = 1 + (self._coherent_blocks - 1) * faded
-        return np.asarray(constant + energy_quantiles(variances, energies, deviates, copies))
+        ratios = constant + energy_quantiles(variances, energies, deviates, copies)
+        harm = _UNEVEN_HARM * self._unevenness * np.maximum(ratios - 1, 0) ** 2 / ratios
+        return np.asarray(ratios + harm)
 
     def _weights(self, aps: Sequence[int], equalizer: BlockEqualizer) -> Complexes:
         """What an equaliser does to the antennas (blocks, its APs, antennas)."""

@@ -56,7 +56,9 @@ def _frame_rows(scheme: str) -> Iterator[Row]:
         speed = _FRAMES * sum(link.bits_per_frame.sum() for link in own) / spent / 1e6
         detail = f"{seconds(spent / _DROPS / _FRAMES)}; {speed:.1f} Mbit/s"
         job = f"A `{scheme}` frame, 10 UEs, n = 1024, {name}"
-        yield Row(job, "p = 127, SC", spent / times[0], "times its time", detail, at_most=target)
+        if own is not links[0]:  # which is the peer
+            ratio = spent / times[0]
+            yield Row(job, "p = 127, SC", ratio, "times its time", detail, at_most=target)
 
 
 def _run(program: str) -> tuple[float, str]:

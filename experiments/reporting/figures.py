@@ -1,7 +1,7 @@
 """The figures of a report, each small enough to read."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 from matplotlib.figure import Figure
 
@@ -75,10 +75,10 @@ def _is_split(summary: Summary) -> bool:
 
 def _networks(summary: Summary) -> list[list[list[int]]]:
     """The curves, in groups that do not share a figure."""
-    outline, groups = summary.outline, dict[Any, list[list[int]]]()
+    outline, groups = summary.outline, dict[str, list[list[int]]]()
     for curve in outline.curves(outline.axis):
         network = outline.points[curve[0]][_APART] if _is_split(summary) else None
-        groups.setdefault(network, []).append(curve)
+        groups.setdefault(repr(network), []).append(curve)
     return list(groups.values())
 
 

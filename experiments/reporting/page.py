@@ -103,7 +103,8 @@ def _write_curves(summary: Summary, destination: Path) -> None:
         data = subfolder(destination, "data")
         for curve in found:
             replace(data / f"{curve.name}.csv", to_csv(curve.rows))
-        replace(destination / "curves.csv", to_csv([curve.description for curve in found]))
+        index = subfolder(destination, "figures") / "curves.csv"
+        replace(index, to_csv([curve.description for curve in found]))
 
 
 def _page(

@@ -58,7 +58,7 @@ def test_a_report_elsewhere_has_the_width_and_leaves_the_folder_alone(tmp_path, 
     assert re.search(rb"/MediaBox \[ 0 0 252 ", (out / "figures/fer.pdf").read_bytes())
     assert (out / "table.tex").read_text() == Results(folder).to_latex()
     assert (out / "results.csv").read_bytes() == (folder / "results.csv").read_bytes()
-    assert {"report.html", "results.mat", "curves.csv"} <= {path.name for path in out.iterdir()}
+    assert {"report.html", "results.mat", "data"} <= {path.name for path in out.iterdir()}
 
 
 def test_a_report_refuses_other_results_and_a_width_in_other_units(tmp_path, command):
@@ -96,7 +96,7 @@ def test_an_overlay_keeps_the_width_of_its_first_plot():
 def test_every_curve_is_a_file_of_numbers_with_a_plain_name(labelled, tmp_path, command):
     out = tmp_path / "out"
     assert command("report", labelled.folder, "--out", out, "--mat")[0] == 0
-    index = pd.read_csv(out / "curves.csv")
+    index = pd.read_csv(out / "figures/curves.csv")
     assert sorted(index.name) == sorted(path.stem for path in (out / "data").iterdir())
     assert all(re.fullmatch(r"[a-z0-9_-]+", name) for name in index.name)
     assert len(index) == 4 * 3 + 2 * 6

@@ -213,6 +213,14 @@ def test_a_repeated_swept_value_gives_curves_of_unequal_lengths(tmp_path, monkey
     assert len([*folder.glob("data/*bound*")]) > 0
 
 
+def test_a_network_that_is_named_by_a_list_still_gets_its_figures(tmp_path):
+    folder = shutil.copytree(FIXTURES / "format-2" / "fronthaul", tmp_path / "out")
+    sweep = json.loads((folder / "manifest.json").read_text())["study"]["sweep"]
+    edit_manifest(folder, sweep=sweep | {"network": ["sparse", [0]]})
+    experiments.report(folder)
+    assert (folder / "figures/fer-2.png").exists()
+
+
 def test_a_manifest_that_has_lost_its_channel_gives_no_study(tmp_path):
     folder = shutil.copytree(FIXTURES / "format-2" / "set", tmp_path / "out")
     edit_manifest(folder, inputs={})

@@ -90,6 +90,8 @@ class Keys(BaseModel):
             point = cls.model_validate(settings)
         except ValidationError as error:
             fault = error.errors()[0]
+            if not fault["loc"]:
+                raise ValueError(f"a key must be valid text, got {fault['input']!r:.80}") from None
             key = str(fault["loc"][0])
             if fault["type"] == "missing":
                 raise ValueError(f"this kind of study needs the key {key!r}") from None

@@ -66,6 +66,8 @@ def _walk(name: str, declared: str, body: str, rest: _Entries, depth: int) -> It
             load = partial(_load_sparse, name, shape, nonzeros or 0, values)
         kind = "complex" if "complex" in declared else "logical" if "bool" in declared else "real"
         yield Variable(name, shape, kind, load, trims_axes=True, sparse=sparse)
+    elif declared in ("real", "complex", "numeric"):  # which would pass for a `Variable`'s kinds
+        raise ValueError(f"{name!r} has the type {declared!r}, which Octave does not write")
     else:
         # The variables that a function handle captured follow it, as do an object's fields.
         if declared in ("function handle", "class"):

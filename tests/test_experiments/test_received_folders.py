@@ -221,6 +221,14 @@ def test_a_network_that_is_named_by_a_list_still_gets_its_figures(tmp_path):
     assert (folder / "figures/fer-2.png").exists()
 
 
+def test_a_key_that_is_no_valid_text_is_named(tmp_path):
+    folder = shutil.copytree(FIXTURES / "format-2" / "delivered", tmp_path / "out")
+    settings = json.loads((folder / "manifest.json").read_text())["study"]["settings"]
+    edit_manifest(folder, settings=settings | {"\ud800": 1})
+    with pytest.raises(ValueError, match="a key must be valid text"):
+        Results(folder).study.plan()
+
+
 def test_a_manifest_that_has_lost_its_channel_gives_no_study(tmp_path):
     folder = shutil.copytree(FIXTURES / "format-2" / "set", tmp_path / "out")
     edit_manifest(folder, inputs={})

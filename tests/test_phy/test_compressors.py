@@ -113,5 +113,10 @@ def test_the_range_coder_spends_what_the_gaussian_says(spread):
     assert 8 * size == pytest.approx(-np.log2(chances).sum(), rel=1e-3)
 
 
+def test_the_range_coder_stops_where_its_bytes_end():
+    with pytest.raises(phy.PacketError, match=r"3 bytes where its frames take \d$"):
+        range_coder.decode(b"\0\0\0", np.zeros(100_000), 20.0, 0)
+
+
 def test_no_mathematics_library_can_round_the_range_coders_table_differently():
     assert np.abs(range_coder.exact_cdf() % 1 - 0.5).min() > 1e-5  # its errors are near 1e-9

@@ -261,3 +261,9 @@ def test_parts_in_two_variables_are_to_be_joined_and_not_chosen_between(tmp_path
     with pytest.raises(ValueError, match="join them") as refusal:
         load_channels(tmp_path / "parts.npz")
     assert "variable=" not in str(refusal.value)
+
+
+def test_an_octave_type_that_is_cut_short_is_refused(tmp_path):
+    (path := tmp_path / "h.txt").write_text("# name: H\n# type: complex\n(1,2)\n")
+    with pytest.raises(ValueError, match="'complex', which Octave does not write"):
+        load_channels(path)

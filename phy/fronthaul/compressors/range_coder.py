@@ -156,4 +156,6 @@ def _decode(
             value, width, size = _take(piece * count, count, value, width, data, size)
             index = (index << bits) + piece
         indices[k] = index
+        if size - 6 > len(data):  # too few bytes, which the caller refuses
+            break
     return indices, size - 6  # it reads that far ahead of what `_encode` wrote
